@@ -1,0 +1,1 @@
+"""Shear moduli of elastic networks from their thermal fluctuations."""

@@ -1,0 +1,1 @@
+"""Files in and out. The only importer of h5py."""

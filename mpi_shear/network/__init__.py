@@ -1,0 +1,1 @@
+"""Spring networks: the record, its ground state and the glass builder."""

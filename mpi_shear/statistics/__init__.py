@@ -1,0 +1,1 @@
+"""Streaming accumulators, their pooling and the jackknife."""
