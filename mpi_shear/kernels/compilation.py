@@ -1,0 +1,101 @@
+"""Compiling kernels, with a cache that many ranks on unlike CPUs can share.
+
+Numba's own cache numbers its files through one index per function. Two processes that save at once
+can each take the same number, and a later one then loads code for another CPU or other types. It
+also misses changes to the functions that a kernel calls. Here a file's name is a digest of all
+that its code depends on, so there is no index to race for.
+"""
+
+import functools
+import hashlib
+import os
+import pickle
+import sys
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
+
+
+def kernel(
+    function: Callable[..., Any] | None = None, *, fastmath: bool = False, inline: bool = False
+) -> Any:
+    """Compile on first use. `inline` is for small functions that only other kernels call."""
+    if function is None:
+        return functools.partial(kernel, fastmath=fastmath, inline=inline)
+    compiled = numba.njit(
+        function,
+        error_model="numpy",
+        nogil=True,
+        fastmath=fastmath,
+        forceinline=inline,
+        no_cfunc_wrapper=True,
+        no_cpython_wrapper=inline,
+    )
+    if not inline:
+        compiled._cache = _Cache(f"{function.__module__}.{function.__qualname__}")
+    return compiled
+
+
+def vector_bytes() -> int:
+    """The bytes that a batch fills on this CPU: one AVX-512 or AVX register, or two NEON or SSE."""
+    from numba.core.registry import cpu_target
+
+    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    return 64 if "+avx512f" in features else 32
+
+
+def cache_folders() -> list[Path]:
+    """Where compiled code is looked for. It is saved in the first of them that takes it."""
+    folders = [Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).parent / "__pycache__")]
+    with suppress(RuntimeError):  # no home folder
+        folders.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"))
+    return [folder / "mpi-shear" for folder in folders]
+
+
+@functools.cache
+def _sources_digest() -> str:
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+
+
+class _Cache(NullCache):
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def _paths(self, signature: Any, context: Any) -> list[Path]:
+        cpu = context.codegen().magic_tuple()
+        key = repr((signature, cpu, _sources_digest(), numba.__version__, sys.version))
+        name = f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
+        return [folder / name for folder in cache_folders()]
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        for path in self._paths(signature, context):
+            with suppress(OSError):
+                stored = path.read_bytes()
+                checksum, code = stored[:32], stored[32:]
+                if hashlib.sha256(code).digest() == checksum:
+                    return CompileResult._rebuild(context, *pickle.loads(code))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:
+            return
+        code = dumps(compiled._reduce())
+        for path in self._paths(signature, compiled.target_context):
+            scratch = path.with_name(f"{uuid.uuid4().hex}.tmp")
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                scratch.write_bytes(hashlib.sha256(code).digest() + code)
+                scratch.replace(path)
+                return
+            except OSError:
+                with suppress(OSError):
+                    scratch.unlink()
