@@ -26,7 +26,7 @@ def masses_of(data: DataFile, types: Integers, notes: list[str]) -> Floats:
     tables = []
     for section in data.named("masses"):
         table = _typed_table(data, section, "atom", ("mass",))
-        data.check_length(section, len(table), "atom types")
+        data.check_length(section, "atom types")
         if (table[:, 1] <= 0).any():
             raise section.error("a mass must be positive", int(table[:, 1].argmin()))
         tables.append(table)
@@ -110,7 +110,7 @@ def _harmonic_table(data: DataFile, section: Section, *, complete: bool) -> Floa
         )
     table = _typed_table(data, section, "bond", ("harmonic k", "R"))
     if complete:
-        data.check_length(section, len(table), "bond types")
+        data.check_length(section, "bond types")
     return table
 
 

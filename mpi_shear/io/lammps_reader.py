@@ -38,7 +38,7 @@ def read_lammps(
 ) -> tuple[Network, list[str]]:
     """The network, and notes on all that was assumed or left out."""
     notes: list[str] = []
-    data = read_sections(path)
+    data = read_sections(path, notes)
     atoms = _atoms(data, notes)
     springs, bond_types = _bonds(data, atoms, notes)
     notes += check_other_terms(data, charged=atoms.charged, drop_terms=drop_terms)
@@ -58,9 +58,7 @@ def read_lammps(
         raise InputError(f"{path}: {error}") from None
     notes += _long_bond_notes(network)
     if data.last_line_open:
-        notes.append(
-            "the last line has no line break: if the file was cut there, its last number is wrong"
-        )
+        notes.append(_check_open_ending(data, network))
     return network, [f"{path}: {note}" for note in notes]
 
 
@@ -82,7 +80,7 @@ def _only_table(
         if not np.array_equal(table, repeat.table(labels, type_column)):
             raise repeat.error(f"this {name} section differs from the first: keep only one")
         notes.append(f"ignored an identical copy of {name} at line {repeat.line}")
-    data.check_length(sections[0], len(table), f"{kind}s")
+    data.check_length(sections[0], f"{kind}s")
     return sections[0], table
 
 
@@ -176,6 +174,20 @@ def _box(data: DataFile, dimension: int, notes: list[str]) -> Floats:
     below_diagonal = np.tril_indices(dimension, -1)
     box[below_diagonal] = header.get("xy xz yz", [0, 0, 0])[: len(below_diagonal[0])]
     return box
+
+
+def _check_open_ending(data: DataFile, network: Network) -> str:
+    """A file cut inside its last number still parses, but a cut atom id makes a stray bond."""
+    last = data.sections[-1]
+    lengths = np.linalg.norm(network.spring_vectors(), axis=1)
+    stray = len(lengths) > 1 and lengths[-1] > 1.5 * lengths[:-1].max()
+    if stray and last.name.lower() == "bonds":
+        raise last.error(
+            "the file seems cut short, as its last line has no line break and gives by far the "
+            "longest bond: copy it again or, if it is whole, add the line break",
+            len(lengths) - 1,
+        )
+    return "the last line has no line break: if the file was cut there, its last number is wrong"
 
 
 def _long_bond_notes(network: Network) -> list[str]:

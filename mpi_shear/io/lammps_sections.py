@@ -44,7 +44,7 @@ class Section:
     @property
     def hint(self) -> str:
         """The comment's first word, where LAMMPS names the style, less any accelerator suffix."""
-        words = self.comment.lower().split()
+        words = [word for word in self.comment.lower().split() if not word.endswith("_style")]
         return re.sub(r"/(omp|opt|gpu|intel|kk.*)$", "", words[0]) if words else ""
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
@@ -52,6 +52,9 @@ class Section:
         for number, line in enumerate(self.body.split("\n"), self.line):
             if words := line.partition("#")[0].split():
                 yield number, words
+
+    def length(self) -> int:
+        return len(_ROW.findall(self.body))
 
     def error(self, problem: str, row: int | None = None) -> InputError:
         """An error at the heading, or at a row counted from 0."""
@@ -109,8 +112,8 @@ class DataFile:
     def named(self, name: str) -> list[Section]:
         return [section for section in self.sections if section.name.lower() == name.lower()]
 
-    def check_length(self, section: Section, rows: int, keyword: str) -> None:
-        claimed = self.count(keyword)
+    def check_length(self, section: Section, keyword: str) -> None:
+        rows, claimed = section.length(), self.count(keyword)
         if rows != claimed:
             fix = "the file is cut short, or the header is wrong"
             raise section.error(
@@ -120,7 +123,7 @@ class DataFile:
 
     def labels(self, kind: str) -> dict[str, int]:
         """The number of each type label of atoms, bonds, angles and so on."""
-        labels = {}
+        labels: dict[str, int] = {}
         for section in self.named(f"{kind} type labels"):
             for row, (_, words) in enumerate(section.rows()):
                 if len(words) != 2 or not words[0].isdecimal():
@@ -130,12 +133,18 @@ class DataFile:
         return labels
 
 
-def read_sections(path: Path) -> DataFile:
+def read_sections(path: Path, notes: list[str]) -> DataFile:
     """Split a file. Nothing is ever allocated on the word of its header."""
     text = _read_text(path)
     headings = list(_HEADING.finditer(text))
     ends = [heading.start() for heading in headings] + [len(text)]
-    header = _parse_header(path, text[: ends[0]], headings[0][1].strip() if headings else None)
+    header = _parse_header(path, text[: ends[0]], notes)
+    if "atoms" not in header:
+        before = f" before {headings[0][1].strip()[:60]!r}" if headings else ""
+        raise InputError(
+            f"{path} is not a LAMMPS data file: it has no line such as '100 atoms'{before}. "
+            "The first line is a title and is skipped; start any other text with #"
+        )
     sections = []
     line = text.count("\n", 0, ends[0]) + 2
     for heading, end in zip(headings, ends[1:], strict=True):
@@ -170,7 +179,7 @@ def _read_text(path: Path) -> str:
     return "".join(pieces).replace("\N{NO-BREAK SPACE}", " ")
 
 
-def _parse_header(path: Path, text: str, next_heading: str | None) -> dict[str, list[float]]:
+def _parse_header(path: Path, text: str, notes: list[str]) -> dict[str, list[float]]:
     header: dict[str, list[float]] = {}
     for line, content in enumerate(text.split("\n")[1:], 2):  # the first line is a title
         words = content.partition("#")[0].split()
@@ -186,11 +195,7 @@ def _parse_header(path: Path, text: str, next_heading: str | None) -> dict[str, 
         numbers = [finite_number(word, path, line) for word in values]
         if keyword in _COUNT_KEYWORDS and (numbers[0] < 0 or not numbers[0].is_integer()):
             raise InputError(f"{path}, line {line}: the count of {keyword} must be a whole number")
+        if header.get(keyword, numbers) != numbers:
+            notes.append(f"'{keyword}' has conflicting values: line {line} counts, as in LAMMPS")
         header[keyword] = numbers
-    if "atoms" not in header:
-        before = f" before {next_heading[:60]!r}" if next_heading else ""
-        raise InputError(
-            f"{path} is not a LAMMPS data file: it has no line such as '100 atoms'{before}. "
-            "The first line is a title and is skipped; start any other text with #"
-        )
     return header

@@ -27,7 +27,9 @@ _PREFACTOR_STYLES = {
 
 def check_other_terms(data: DataFile, *, charged: bool, drop_terms: bool) -> list[str]:
     """Refuse the interactions that are not simulated, or return notes on leaving them out."""
-    notes = []
+    notes = _conflict_notes(data)
+    for section in data.named("velocities"):
+        data.check_length(section, "atoms")  # unused, but a cut here may have taken other sections
     real = ["charges (in Atoms)"] if charged else []
     for kind in _BENDING_TERMS:
         count = _checked_count(data, kind)
@@ -57,6 +59,18 @@ def check_other_terms(data: DataFile, *, charged: bool, drop_terms: bool) -> lis
     return notes
 
 
+def _conflict_notes(data: DataFile) -> list[str]:
+    notes = []
+    for kind in (*_BENDING_TERMS, "pair", "pairij"):
+        repeats = data.named(f"{kind} coeffs")
+        if len({tuple(repeat.body.split()) for repeat in repeats}) > 1:
+            notes.append(
+                f"{repeats[-1].name} has conflicting copies: the one at line {repeats[-1].line} "
+                "counts, as in LAMMPS"
+            )
+    return notes
+
+
 def _checked_count(data: DataFile, kind: str) -> int:
     count, sections = data.count(f"{kind}s"), data.named(f"{kind}s")
     if count and not sections:
@@ -65,7 +79,7 @@ def _checked_count(data: DataFile, kind: str) -> int:
             "the file is cut short, or the header is wrong"
         )
     for section in sections:
-        data.check_length(section, sum(1 for _ in section.rows()), f"{kind}s")
+        data.check_length(section, f"{kind}s")
     return count
 
 
@@ -73,7 +87,7 @@ def _term_vanishes(data: DataFile, kind: str) -> bool:
     sections = data.named(f"{kind} coeffs")[-1:]  # in LAMMPS a repeat replaces what came before
     if not sections:
         return False
-    data.check_length(sections[0], sum(1 for _ in sections[0].rows()), f"{kind} types")
+    data.check_length(sections[0], f"{kind} types")
     cross_terms = any(data.named(f"{name} coeffs") for name in _CLASS2_SECTIONS[kind])
     return not cross_terms and _vanishes(sections[0], 1)
 
