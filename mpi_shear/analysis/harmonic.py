@@ -147,7 +147,7 @@ def slowest_time(ground: GroundState, friction: float, share: float = 0.02) -> f
     """When the envelope of G(t) - G_eq falls below `share` of mu_A - G_eq; 0 if none relaxes."""
     modes = ground.modes
     return _time_below(
-        lambda time: modes.weight @ _envelopes(modes.omega, friction, time)[0],
+        lambda time: float(modes.weight @ _envelopes(modes.omega, friction, time)[0]),
         share,
         total=modes.weight.sum(),
         friction=friction,
@@ -163,7 +163,7 @@ def equilibration_time(ground: GroundState, friction: float, tolerance: float) -
     debye = np.linspace(0, ground.omega_max, 65)[1:]
     density = debye ** (ground.network.dimension - 1)
     kinetic = _time_below(
-        lambda time: density @ _envelopes(debye, friction, time)[1],
+        lambda time: float(density @ _envelopes(debye, friction, time)[1]),
         tolerance,
         total=density.sum(),
         friction=friction,

@@ -34,7 +34,8 @@ def contour(longest: float, *, damping: float, frequency: float) -> tuple[Comple
     corners = np.concatenate([up, left[1:]])
     abscissae, weights = np.polynomial.legendre.leggauss(16)
     half = np.diff(corners)[:, None] / 2
-    return (corners[:-1, None] + half * (1 + abscissae)).ravel(), (half * weights).ravel()
+    s = corners[:-1, None] + half * (1 + abscissae)
+    return s.ravel(), np.ravel(half * weights).astype(np.complex128)
 
 
 def invert(

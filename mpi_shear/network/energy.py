@@ -18,7 +18,7 @@ from mpi_shear.arrays import Floats
 from mpi_shear.network.record import Network, plane_axes
 
 if TYPE_CHECKING:
-    from scipy.sparse import bsr_array
+    from scipy.sparse import bsr_array, csr_array
 
 
 class Springs(NamedTuple):
@@ -89,7 +89,7 @@ def strain_coupling(network: Network, plane: str = "xy") -> Floats:
     return _gradient(network, change)
 
 
-def hessian(network: Network, *, mass_weighted: bool = False) -> "bsr_array":
+def hessian(network: Network, *, mass_weighted: bool = False) -> "bsr_array | csr_array":
     """Second derivatives of E, or with `mass_weighted` those divided by sqrt(m_i m_j)."""
     from scipy.sparse import bsr_array
 
@@ -111,7 +111,9 @@ def hessian(network: Network, *, mass_weighted: bool = False) -> "bsr_array":
             diagonal = node_sums(network, entry) * scale**2
             entry *= pair_scale
             blocks[:, a, b] = blocks[:, b, a] = np.concatenate([entry, entry, diagonal])[order]
-    return bsr_array((blocks, columns, starts), shape=(nodes * dimension,) * 2)
+    matrix = bsr_array((blocks, columns, starts), shape=(nodes * dimension,) * 2)
+    # Blocks of 2 x 2 multiply at half the speed of plain rows. In 3D their memory matters more.
+    return matrix.tocsr() if dimension == 2 else matrix
 
 
 def node_sums(network: Network, values: Floats) -> Floats:

@@ -8,6 +8,7 @@ move by u per unit strain beyond the affine motion:
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,6 @@ from mpi_shear.errors import InputError
 from mpi_shear.network.energy import (
     affine_modulus,
     energy,
-    forces,
     pressure,
     shear_stress,
     spring_state,
@@ -28,6 +28,7 @@ from mpi_shear.network.minimum import (
     BALANCED,
     FLAT,
     imbalance,
+    largest_force,
     relaxed,
     require_stable,
     typical_length,
@@ -39,6 +40,7 @@ __all__ = ["GroundState", "Modes", "ground_state", "ground_states", "stress_stra
 
 ROUNDING = 1e-5  # the imbalance left by writing a balanced network with six or seven digits
 RIGID = 1e-6  # the smallest G_eq, as a share of the modulus scale, that is told apart from 0
+WIDEST_SWING = 1e3
 STRAIN_STEP = 0.01
 
 
@@ -69,6 +71,12 @@ class GroundState:
     notes: tuple[str, ...]
 
 
+class _Response(NamedTuple):
+    nonaffine: Floats
+    softening: float  # mu_A - G_eq
+    doubt: float  # what the solver's shift may have added to G_eq
+
+
 def ground_state(network: Network, *, plane: str = "xy") -> GroundState:
     """Relax the network if need be and find its moduli. An unstable one raises InputError."""
     return ground_states(network, [plane])[0]
@@ -87,8 +95,8 @@ def ground_states(network: Network, planes: Sequence[str]) -> list[GroundState]:
     del solver  # its Hessian would double the memory of what follows
     omega_max = highest_frequency(network)
     return [
-        _ground_state(network, plane, nonaffine, softening, omega_max, notes + more)
-        for plane, (nonaffine, softening, more) in zip(planes, responses, strict=True)
+        _ground_state(network, plane, response, omega_max, notes)
+        for plane, response in zip(planes, responses, strict=True)
     ]
 
 
@@ -128,13 +136,18 @@ def _balanced(network: Network) -> tuple[Network, tuple[str, ...]]:
         require_stable(LinearSolver(network), flat=100 * ROUNDING)
     minimum = relaxed(network)
     moved = np.linalg.norm(minimum.positions - network.positions, axis=1).max()
-    if error < ROUNDING and moved < 100 * ROUNDING * length:
-        return minimum, ()
-    force = np.linalg.norm(forces(network), axis=1).max()
-    return minimum, (
-        f"not force-balanced (largest force {force:.3g}): relaxed, "
-        f"nodes moved by up to {moved:.3g}",
-    )
+    notes: tuple[str, ...] = ()
+    if error >= ROUNDING or moved >= 100 * ROUNDING * length:
+        notes += (
+            f"not force-balanced (largest force {largest_force(network):.3g}): relaxed, "
+            f"nodes moved by up to {moved:.3g}",
+        )
+    if imbalance(minimum, length) > BALANCED:
+        notes += (
+            f"a force of {largest_force(minimum):.1g} would not relax, as happens at the "
+            "threshold of rigidity: a small G_eq is not to be trusted",
+        )
+    return minimum, notes
 
 
 def _modulus_scale(network: Network) -> float:
@@ -143,50 +156,47 @@ def _modulus_scale(network: Network) -> float:
     return float(total / (network.volume * network.dimension * (network.dimension + 2)))
 
 
-def _nonaffine_response(
-    network: Network, plane: str, solver: LinearSolver
-) -> tuple[Floats, float, tuple[str, ...]]:
-    """u, mu_A - G_eq and notes."""
+def _nonaffine_response(network: Network, plane: str, solver: LinearSolver) -> _Response:
     force = -strain_coupling(network, plane).ravel()
     tolerance = 1e-9 * np.sqrt(_modulus_scale(network) * network.volume)
-    solution = solver.solve(force, shift=1e-13, tolerance=tolerance)
-    notes: tuple[str, ...] = ()
-    if not solution.converged:
-        solution = solver.solve(force, shift=2 * FLAT, tolerance=tolerance)
-        notes = (
-            f"marginally stable: modes softer than {FLAT:g} of the springs' stiffness are left "
-            "out of G_eq, which may therefore be too high",
-        )
-    if not solution.converged:
+    # Rounded input can tip zero modes just below 0. The larger shifts hold them still.
+    for shift in (1e-13, 1e-10, 1e-8, 2 * FLAT):
+        u, converged, _ = solver.solve(force, shift=shift, tolerance=tolerance)
+        if converged:
+            break
+    else:
         raise InputError(
             f"the network is unstable under {plane} shear: it has no finite linear response. "
             "Check its compressed springs and those of negative stiffness"
         )
-    u = solution.x
     # This form is stationary at the solution, so its error is of second order.
-    softening = float(u @ (2 * force - solver.hessian @ u)) / network.volume
+    softening = u @ (2 * force - solver.hessian @ u) / network.volume
+    doubt = shift * u @ (solver.diagonal * u) / network.volume
     u = u.reshape(network.positions.shape)
-    return u - np.average(u, axis=0, weights=network.masses), softening, notes
+    u -= np.average(u, axis=0, weights=network.masses)
+    return _Response(u, float(softening), float(doubt))
 
 
 def _ground_state(
-    network: Network,
-    plane: str,
-    nonaffine: Floats,
-    softening: float,
-    omega_max: float,
-    notes: tuple[str, ...],
+    network: Network, plane: str, response: _Response, omega_max: float, notes: tuple[str, ...]
 ) -> GroundState:
     scale = _modulus_scale(network)
     mu_A, tau_0 = affine_modulus(network, plane), shear_stress(network, plane)
-    relaxes = softening > 1e-12 * scale
-    G_eq = mu_A - softening if relaxes else mu_A
+    relaxes = response.softening > 1e-12 * scale
+    G_eq = mu_A - response.softening if relaxes else mu_A
+    swing = np.abs(np.diff(response.nonaffine[network.springs], axis=1)).max()
+    swing /= typical_length(network)
+    if response.doubt > RIGID * scale or swing > WIDEST_SWING:
+        notes += (
+            f"nearly free modes move nodes by {swing:.1g} spring lengths per unit strain: G_eq "
+            "is sensitive to rounding in the input, and holds only at the smallest strains",
+        )
     if G_eq < -10 * RIGID * scale:
         raise InputError(
             f"the network is unstable under {plane} shear: G_eq = {G_eq:.6g} is negative. "
             "Check its compressed springs and those of negative stiffness"
         )
-    rigid = G_eq > RIGID * scale
+    rigid = G_eq > max(RIGID * scale, response.doubt)
     if not rigid:
         if abs(G_eq) > 1e-3 * RIGID * scale:
             notes += (f"G_eq = {G_eq:.2g} is too small to tell from 0, and is taken as 0",)
@@ -212,7 +222,7 @@ def _ground_state(
         gamma_0=-tau_0 / G_eq if rigid else None,
         tau_A=tau_A,
         rigid=rigid,
-        nonaffine=nonaffine,
+        nonaffine=response.nonaffine,
         modes=modes,
         notes=notes,
     )

@@ -3,16 +3,21 @@
 D holds each node's own stiffness, so that `shift` and every tolerance are free of units.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_shear.arrays import Floats, Integers
+from mpi_shear.arrays import Array, Floats, Integers
 from mpi_shear.network.energy import hessian, node_sums, spring_state
 from mpi_shear.network.record import Network
 
 NODES_PER_CELL = 12
 MOST_CELLS = 4000
+MOST_FACTORISED = {2: 100_000, 3: 4000}  # nodes, by dimension
+
+Preconditioner = Callable[[Array], Floats]
 
 
 class Solution(NamedTuple):
@@ -33,43 +38,32 @@ def node_stiffness(network: Network) -> Floats:
 
 
 class LinearSolver:
-    """Works on flat vectors of length nodes * dimension.
-
-    The preconditioner is 1 / D plus an exact solution for rigid cells of nearby nodes. The cells
-    take care of long waves, without which the iterations would grow with the side of the box.
-    """
+    """Works on flat vectors of length nodes * dimension."""
 
     def __init__(self, network: Network) -> None:
-        from scipy.sparse import coo_array, diags_array
-        from scipy.sparse.linalg import splu
-
-        self.dimension = network.dimension
+        self.network = network
         self.diagonal = np.repeat(node_stiffness(network), network.dimension)
-        cell = _cells(network)
-        cells = cell.max() + 1
-        self._spread = (cell[:, None] * self.dimension + np.arange(self.dimension)).ravel()
-        # Rigid cells bend far less easily than the material, hence the small factor.
-        strength = 0.03 * spring_strength(network)
-        links = coo_array((strength, tuple(cell[network.springs.T])), shape=(cells, cells)).tocsc()
-        links = links + links.T
-        anchor = 1e-7 * np.bincount(cell, self.diagonal[:: self.dimension])
-        laplacian = diags_array(links.sum(axis=0) + anchor) - links
-        self._coarse = splu(laplacian.tocsc(), permc_spec="MMD_AT_PLUS_A")
+        thin = len(network.springs) <= 1.4 * network.positions.size
+        direct = thin and network.nodes <= MOST_FACTORISED[network.dimension]
+        self._cells = None if direct else _cell_preconditioner(network, self.diagonal)
         self.hessian = hessian(network)
 
     def norm(self, force: Floats) -> float:
         """sqrt(b . b / D), the measure of residuals."""
         return float(np.sqrt(force @ (force / self.diagonal)))
 
-    def solve(self, b: Floats, *, shift: float, tolerance: float, steps: int = 50_000) -> Solution:
+    def solve(self, b: Floats, *, shift: float, tolerance: float, steps: int = 20_000) -> Solution:
         """Iterate until the residual's norm is below `tolerance` or the curvature is negative."""
         damping = shift * self.diagonal
+        precondition = self._cells or _factorised_preconditioner(
+            self.network, max(shift, 1e-11) * self.diagonal
+        )
         x, direction, residual = np.zeros_like(b), np.zeros_like(b), b.copy()
         previous = 1.0
         for _ in range(steps):
             if self.norm(residual) <= tolerance:
                 return Solution(x, True, None)
-            guess = self._precondition(residual)
+            guess = precondition(residual)
             product = float(residual @ guess)
             direction = guess + product / previous * direction
             response = self.hessian @ direction + damping * direction
@@ -81,11 +75,51 @@ class LinearSolver:
             previous = product
         return Solution(x, False, None)
 
-    def _precondition(self, residual: Floats) -> Floats:
-        on_cells = np.bincount(self._spread, residual).reshape(-1, self.dimension)
-        # A net force is rounding error, and the weak anchor would magnify it.
-        moves = self._coarse.solve(on_cells - on_cells.mean(axis=0))
-        return residual / self.diagonal + (moves - moves.mean(axis=0)).ravel()[self._spread]
+
+def _factorised_preconditioner(network: Network, damping: Floats) -> Preconditioner:
+    """The inverse of the damped Hessian, with every spring's curvatures made positive.
+
+    Networks with few springs a node have very soft modes, but are cheap to factorise.
+    """
+    from scipy.sparse import diags_array
+
+    length, _, transverse, _ = spring_state(network)
+    along = np.abs(network.stiffness) + 1e-300  # positive, to divide by
+    convex = replace(network, stiffness=along, rest_length=length * (1 - abs(transverse) / along))
+    return _inverse(hessian(convex).tocsc() + diags_array(damping))
+
+
+def _cell_preconditioner(network: Network, diagonal: Floats) -> Preconditioner:
+    """1 / D, plus a solution for rigid cells of nearby nodes.
+
+    The cells take care of long waves, without which the iterations would grow with the box.
+    """
+    from scipy.sparse import coo_array, diags_array
+
+    dimension = network.dimension
+    cell = _cells(network)
+    cells = cell.max() + 1
+    spread = (cell[:, None] * dimension + np.arange(dimension)).ravel()
+    # Rigid cells shear far less easily than the material, hence the small factor.
+    strength = 0.25 * spring_strength(network)
+    links = coo_array((strength, tuple(cell[network.springs.T])), shape=(cells, cells)).tocsc()
+    links = links + links.T
+    anchor = 1e-7 * np.bincount(cell, diagonal[::dimension])
+    coarse = _inverse(diags_array(links.sum(axis=0) + anchor) - links)
+
+    def precondition(residual: Floats) -> Floats:
+        on_cells = np.bincount(spread, residual).reshape(cells, dimension)
+        return residual / diagonal + coarse(on_cells).ravel()[spread]
+
+    return precondition
+
+
+def _inverse(matrix: Any) -> Preconditioner:
+    """For a sparse, symmetric, positive definite matrix, which needs no pivoting."""
+    from scipy.sparse.linalg import splu
+
+    options = {"SymmetricMode": True}
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
 
 
 def _cells(network: Network) -> Integers:

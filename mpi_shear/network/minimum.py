@@ -17,11 +17,19 @@ BALANCED = 1e-9
 # Negative curvature below this share of a node's stiffness is what rounded input does to the
 # zero modes of a floppy network.
 FLAT = 1e-6
-NEWTON_STEPS = 3000
+NEWTON_STEPS = 2000
+# A network at its threshold of rigidity creeps towards balance without end, so after this many
+# steps an imbalance of NEARLY_BALANCED will do.
+PATIENCE = 200
+NEARLY_BALANCED = 1e-6
 
 
 def typical_length(network: Network) -> float:
     return float(spring_state(network).length.mean())
+
+
+def largest_force(network: Network) -> float:
+    return float(np.linalg.norm(forces(network), axis=1).max())
 
 
 def imbalance(network: Network, length: float) -> float:
@@ -37,7 +45,7 @@ def relaxed(network: Network) -> Network:
         return network
     runaway = 1e3 * max(np.abs(network.box).max(), spring_state(network).length.max())
     caution = 1.0
-    for _ in range(NEWTON_STEPS):
+    for count in range(NEWTON_STEPS):
         # Damping in proportion to the forces keeps zero modes still and convergence quadratic.
         step = _newton_step(network, shift=caution * error, accuracy=min(0.1, error**0.5))
         fraction = _descent_fraction(network, step, length)
@@ -53,10 +61,15 @@ def relaxed(network: Network) -> Network:
                 f"{lengths.argmax()} (counting from 0) stretches without limit as it relaxes. "
                 "Check the springs of negative stiffness"
             )
+        if lengths.max() < 1e-6 * length:
+            raise InputError(
+                "the network collapses as it relaxes, until no spring has any length: give "
+                "its springs positive rest lengths, or connect them across the periodic box"
+            )
         error = imbalance(network, length)
-        if error <= BALANCED / 100:
+        if error <= (BALANCED / 100 if count < PATIENCE else NEARLY_BALANCED / 10):
             break
-    if error > BALANCED:
+    if error > NEARLY_BALANCED:
         raise InputError(_no_balance(network, length))
     return network
 
@@ -72,7 +85,7 @@ def require_stable(solver: LinearSolver, flat: float = FLAT) -> None:
     force = solver.hessian @ (start / np.sqrt(solver.diagonal))
     solution = solver.solve(force, shift=flat, tolerance=flat / 100)
     if solution.downhill is not None:
-        node = np.abs(solution.downhill).argmax() // solver.dimension
+        node = np.abs(solution.downhill).argmax() // solver.network.dimension
         raise InputError(
             "the network is unstable: its forces balance on a saddle of the energy (the Hessian "
             f"has a negative eigenvalue; node {node}, counting from 0, moves most). Compressed "
@@ -119,6 +132,6 @@ def _no_balance(network: Network, length: float) -> str:
         )
     return (
         "the network does not relax to force balance (a force of "
-        f"{np.linalg.norm(forces(network), axis=1).max():.3g} remains): check its stiffnesses "
+        f"{largest_force(network):.3g} remains): check its stiffnesses "
         "and rest lengths, or minimise its energy before use"
     )
