@@ -38,6 +38,11 @@ def choose_columns(table: Table, options: SeriesOptions) -> Columns:
                 f"role. {_listing(table)}"
             )
     stress = stress or _find_stress(table, taken, strain)
+    if 0 in stress and step is None and time is None and _first_column_is_a_ramp(table):
+        raise table.error(
+            f"{table.label(0)} rises evenly, like a time and not like a stress. Name the columns, "
+            "which count from 1, with --time-column and --column."
+        )
     if strain is not None and len(stress) > 1:
         raise table.error(
             f"the strain {table.label(strain)} belongs to one stress column, not {len(stress)}. "
@@ -116,6 +121,13 @@ def _clock(
     if rising and unclaimed and len(table.headings) > 1:
         return _step_or_time(table, 0, options)
     return None, None
+
+
+def _first_column_is_a_ramp(table: Table) -> bool:
+    rises = [b - a for a, b in pairwise(table.first_values)]
+    return (
+        len(table.headings) > 1 and len(rises) > 4 and max(rises) - min(rises) < 1e-6 * min(rises)
+    )
 
 
 def _step_or_time(

@@ -5,7 +5,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from mpi_shear.errors import InputError
-from mpi_shear.io.series.dialect import Dialect, is_blank
+from mpi_shear.io.series.dialect import Dialect, is_blank, is_comment
 from mpi_shear.io.series.headings import Heading, Quantity, known_unit, parse_heading
 
 _COMMENT_MARK = re.compile(r"^\s*(?:#! FIELDS|[#%!]+|//) *")
@@ -22,8 +22,9 @@ def find_headings(
     """
     units = [""] * width
     unrecognised: tuple[Heading, ...] = ()
+    passed_over = 0
     for number, line in reversed(list(enumerate(above, 1))):
-        if is_blank(line) or line.startswith("@"):
+        if is_blank(line) or line.startswith("@") or not line.strip("-=_| \t"):
             continue
         if row := _units_row(dialect, line, width):
             units = row
@@ -37,8 +38,15 @@ def find_headings(
             for cell, unit in zip_longest(cells, units, fillvalue="")
         )
         if any(heading.quantity is not Quantity.UNKNOWN for heading in headings):
+            if passed_over:
+                raise InputError(
+                    f"{path}, line {passed_over}: lies below the header, but holds neither numbers "
+                    f"nor units that are known. Delete it, or line {number} if that is a title."
+                )
             return headings
         unrecognised = unrecognised or headings
+        if not is_comment(line):
+            passed_over = number
     return unrecognised or tuple(Heading(unit=known_unit(unit) or unit) for unit in units)
 
 

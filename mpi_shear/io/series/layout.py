@@ -8,7 +8,7 @@ from pathlib import Path
 from mpi_shear.errors import InputError
 from mpi_shear.io.series.dialect import Dialect, is_blank, is_comment
 from mpi_shear.io.series.header import find_headings
-from mpi_shear.io.series.headings import Heading
+from mpi_shear.io.series.headings import Heading, Quantity, parse_heading
 
 HEAD_LINES = 2000
 COLUMN_LIMIT = 10_000
@@ -52,7 +52,7 @@ def find_layout(path: Path, head: list[str]) -> Layout:
     start = next(i for i, line in content.items() if _numeric_cells(dialect, line) == shape)
     # Faulty rows at the top are still rows, to be named when they are read.
     for i in reversed([i for i in content if i < start]):
-        if not any(_numeric_cells(dialect, head[i])[: shape.index(True) + 1]):
+        if not _resembles_row(dialect, head[i], shape):
             break
         start = i
     tops = [dialect.split(line)[0] for i, line in content.items() if start <= i < start + 20]
@@ -68,6 +68,14 @@ def find_layout(path: Path, head: list[str]) -> Layout:
 
 def _numeric_cells(dialect: Dialect, line: str) -> tuple[bool, ...]:
     return tuple(dialect.is_number(cell) for cell in dialect.split(line))
+
+
+def _resembles_row(dialect: Dialect, line: str, shape: tuple[bool, ...]) -> bool:
+    numeric = _numeric_cells(dialect, line)
+    if any(numeric[: shape.index(True) + 1]):
+        return True
+    named = any(parse_heading(c).quantity is not Quantity.UNKNOWN for c in dialect.split(line))
+    return len(numeric) == len(shape) and any(numeric) and not named
 
 
 def _filled_width(dialect: Dialect, sample: list[str]) -> int:

@@ -15,7 +15,7 @@ from mpi_shear.io.series.layout import COLUMN_LIMIT
 from mpi_shear.io.series.table import Blocks, Table
 from mpi_shear.io.text import naming_read_failures
 
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 19
 
 
 def is_npy(path: Path) -> bool:

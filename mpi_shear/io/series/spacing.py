@@ -24,6 +24,8 @@ def settle_timestep(table: Table, columns: Columns, flag: float | None) -> float
                 "Leave it out."
             )
         return table.timestep
+    if flag is not None and columns.step is None and columns.time is None:
+        table.notes.append(f"With no time column, took the rows to be {flag:g} apart.")
     if flag is not None or columns.time is not None:
         return flag
     if columns.step is not None:
