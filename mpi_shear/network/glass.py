@@ -31,7 +31,7 @@ _FRICTION = 1.0
 _BLOCK = 10  # steps between the actions of thermostat and barostat
 _FORCE_TOLERANCE = 1e-10
 _MAX_MINIMISER_STEPS = 2_000_000
-_MAX_CRYSTALLINE = 0.5
+_MAX_CRYSTALLINE = 0.9
 _COOLING_SHARE = 0.9  # of the progress bar; the rest is for the minimiser
 
 

@@ -5,6 +5,20 @@ import numpy as np
 from mpi_shear.arrays import Array, Floats
 from mpi_shear.network.record import Network
 
+# Glasses of the default recipe give 0.2 to 0.4 in 2D, where local order is strong, and 0 in 3D.
+_GLASSY_UP_TO = {2: 0.5, 3: 0.1}
+
+
+def order_notes(network: Network) -> list[str]:
+    """A warning for the user if a built glass is partly crystalline."""
+    fraction = crystalline_fraction(network)
+    if fraction <= _GLASSY_UP_TO[network.dimension]:
+        return []
+    return [
+        f"{fraction:.0%} of the nodes have crystalline order, so the network is not isotropic: "
+        "raise --polydispersity, --cooling-rate or --nodes"
+    ]
+
 
 def crystalline_fraction(network: Network) -> float:
     """The share of nodes whose bond order is aligned with that of the nodes around them.
