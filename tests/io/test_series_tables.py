@@ -87,6 +87,7 @@ REFUSED = {
     "word as first time": (CSV.replace("0.0,", "n/a,"), "line 2: 'n/a' in column 1"),
     "only words in first row": ("t,tau\nNA,NA\n" + ROWS, "line 2: lies below the header"),
     "title taken for names": ("# stress data\n" + SPACED, "rises evenly"),
+    "spreadsheet error": (CSV.replace("0.0,", "#DIV/0!,"), "line 2: '#DIV/0!'"),
     "word in later row": (CSV.replace("0.125", "1_0"), "line 5: '1_0'"),
     "blank cell": (CSV.replace("0.125", ""), "line 5: stress is blank"),
     "blank time": (CSV.replace("1.5,0.125", ",0.125"), "line 5: its time is blank"),

@@ -13,6 +13,7 @@ from mpi_shear.io.text import parse_number
 
 COMMENT_MARKS = ("#", "@", "%", "!", "//", "&")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NAME\?|[A-Z/0]+!)")
 _TRAILING_COMMENT = re.compile(r"\s#\s.*")
 # Swapped, not replaced: among decimal commas a point may group thousands, and must not parse.
 _SWAP_MARKS = str.maketrans(",.", ".,")
@@ -75,7 +76,8 @@ class Dialect:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' \t"\ufeff').startswith(COMMENT_MARKS)
+    line = line.lstrip(' \t"\ufeff')
+    return line.startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
 
 
 def is_blank(line: str) -> bool:
