@@ -53,6 +53,7 @@ SAVED = {
     "comment header": "# t sigma_xy\n# production run\n" + ROWS,
     "bracketed units": "time (tau)  stress [eps/sigma^2]\n" + SPACED,
     "underlined header": "t  tau\n--- ---\n" + SPACED,
+    "dashes for units": "t,tau\n-,-\n" + ROWS,
     "fortran": "t tau\n" + SPACED.replace("\n", "D+00\n"),
     "typeset minus": CSV.replace("-", "\N{MINUS SIGN}"),
     "header repeated": CSV.replace("2.0,-0.75", "time,stress\n2.0,-0.75"),

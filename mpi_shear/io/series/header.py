@@ -24,7 +24,7 @@ def find_headings(
     unrecognised: tuple[Heading, ...] = ()
     passed_over = 0
     for number, line in reversed(list(enumerate(above, 1))):
-        if is_blank(line) or line.startswith("@") or not line.strip("-=_| \t"):
+        if is_blank(line) or line.startswith("@") or not line.strip("-=_|,; \t"):
             continue
         if row := _units_row(dialect, line, width):
             units = row
