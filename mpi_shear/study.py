@@ -1,0 +1,110 @@
+"""What a result is about: everything that is settled before the first sample."""
+
+import math
+import tomllib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from mpi_shear.network.ground_state import GroundState
+
+RESPONSE_PROTOCOLS = ("step_strain", "creep", "oscillatory")
+BAROSTAT_PROTOCOLS = ("barostat", "creep")
+PAIRS = ("gamma_gamma", "gamma_tau", "tau_tau")
+
+
+@dataclass(frozen=True)
+class StatePoint:
+    """The attributes of a state point. None stands for what it does not define."""
+
+    protocol: str  # a job's, or "series"
+    beta_volume: float
+    sample_interval: float
+    channels: int = 1  # shear planes or stress components, each with accumulators of its own
+    timestep: float | None = None
+    friction: float | None = None
+    temperature: float | None = None
+    strain_varies: bool = False  # from replica to replica at least
+    strain_moves: bool = False  # in time
+    lambda_: float | None = None
+    g_ext: float | None = None  # None at fixed strain
+    kappa: float | None = None
+    strain_diffusion: float | None = None
+    eta: float | None = None
+    amplitude: float | None = None
+    omega: tuple[float, ...] | None = None
+    # What the harmonic theory expects. These set up the sampling, and are never reported as found.
+    expected_strain: float | None = None
+    expected_stress: tuple[float, ...] | None = None  # in each channel
+    strain_spread: float | None = None  # standard deviation
+    strain_time: float | None = None  # in which the barostat relaxes the strain
+    G_valid_until: float | None = None  # None: at all times
+    # For series.
+    has_affine: bool = True  # whether mu_A is known
+    viscosity_factor: float = 1.0  # from modulus times time to the unit of viscosity
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any]) -> "StatePoint":
+        names = [field.name for field in fields(cls) if field.name.rstrip("_") in attributes]
+        return cls(**{name: attributes[name.rstrip("_")] for name in names})
+
+    def attributes(self) -> dict[str, Any]:
+        """By the names that they have in a result file."""
+        return {
+            name.rstrip("_"): value for name, value in asdict(self).items() if value is not None
+        }
+
+    @property
+    def is_response(self) -> bool:
+        return self.protocol in RESPONSE_PROTOCOLS
+
+    @property
+    def rows_per_replica(self) -> int:
+        """A replica is driven once at each frequency."""
+        return len(self.omega) if self.omega else 1
+
+    @property
+    def external_modulus(self) -> float:
+        return math.inf if self.g_ext is None else self.g_ext
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    job: str  # TOML, with every default filled in
+    points: tuple[StatePoint, ...]
+    grounds: tuple[GroundState, ...] = ()  # one for each channel; none for series
+    fingerprint: str = ""  # of the network as it was given
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    modulus_unit: str = ""
+    time_unit: str = ""
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The job's values by section.key."""
+        tables = tomllib.loads(self.job)
+        return {
+            f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()
+        }
+
+
+def differences(first: Study, second: Study, *, ignoring: tuple[str, ...]) -> list[str]:
+    """The keys in which two studies differ, with both values. Networks are compared by content."""
+    found = []
+    if first.fingerprint != second.fingerprint:
+        found.append("network.file (another network)")
+    one, other = first.settings, second.settings
+    for key in {**one, **other}:
+        if key in ignoring or key.startswith("network."):
+            continue
+        if not _same(one.get(key), other.get(key)):
+            found.append(f"{key} ({one.get(key, 'not set')} and {other.get(key, 'not set')})")
+    return found
+
+
+def _same(one: Any, other: Any) -> bool:
+    # Defaults come from the ground state, whose last digits depend on the machine's BLAS.
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=1e-7, abs_tol=1e-14)
+    return bool(one == other)
