@@ -1,0 +1,261 @@
+"""Fill in a job's defaults, and refuse what cannot work."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from mpi_shear.analysis import harmonic
+from mpi_shear.errors import InputError
+from mpi_shear.job import Job, parse_job
+from mpi_shear.network.ground_state import GroundState
+from mpi_shear.network.record import PLANES, plane_axes
+from mpi_shear.planning import ensemble
+from mpi_shear.planning.ensemble import Conditions
+from mpi_shear.planning.precision import reason_for_double
+from mpi_shear.planning.rounding import round_down, tidy, two_digits
+from mpi_shear.study import BAROSTAT_PROTOCOLS, RESPONSE_PROTOCOLS, StatePoint, Study
+
+FEWEST_SAMPLES = 8
+MOST_STEPS = 10**15
+
+
+def planes_of(job: Job, dimension: int) -> list[str]:
+    """The shear plane of each channel."""
+    try:
+        plane_axes(job.ensemble.plane, dimension)
+    except InputError as error:
+        raise InputError(f"ensemble.plane: {error}") from None
+    if not job.ensemble.pool_planes:
+        return [job.ensemble.plane]
+    if dimension != 3:
+        raise InputError("ensemble.pool_planes needs a 3D network: a 2D one has one shear plane")
+    if job.ensemble.plane != "xy":
+        raise InputError("ensemble.pool_planes takes all three planes: leave out ensemble.plane")
+    return list(PLANES)
+
+
+def resolve(
+    job: Job, grounds: Sequence[GroundState], fingerprint: str, notes: Sequence[str]
+) -> Study:
+    notes, warnings = list(notes), list[str]()
+    job = _with_ensemble_defaults(job, grounds[0], notes)
+    conditions = _conditions(job, tuple(grounds), notes, warnings)
+    points = ensemble.state_points(job, conditions)
+    _check_points(job, points, warnings)
+
+    amplitude, omega = _drive(job, conditions, notes, warnings)
+    points = [replace(point, amplitude=amplitude, omega=omega) for point in points]
+    equilibration = _equilibration(job, conditions, points, warnings)
+    precision = job.dynamics.precision
+    strain_amplitude = None if job.run.protocol == "creep" else amplitude
+    if precision == "mixed" and (reason := reason_for_double(conditions, strain_amplitude)):
+        precision = "double"
+        notes.append(f"switched to double precision: {reason}")
+    job = _changed(
+        job,
+        network={"dimension": grounds[0].network.dimension},
+        dynamics={"timestep": conditions.timestep, "precision": precision},
+        ensemble={"gamma_ext": conditions.gamma_ext},
+        run={
+            "equilibration": equilibration,
+            "duration": _duration(job, conditions, points),
+            "sample_interval": conditions.sample_interval,
+            "amplitude": amplitude,
+            "omega": omega,
+        },
+    )
+    return Study(
+        job=tomli_w.dumps(job.tables()),
+        points=tuple(points),
+        grounds=tuple(grounds),
+        fingerprint=fingerprint,
+        notes=tuple(dict.fromkeys(notes)),
+        warnings=tuple(warnings),
+    )
+
+
+def _changed(job: Job, **changes: dict[str, Any]) -> Job:
+    tables = {name: table | changes.get(name, {}) for name, table in job.tables().items()}
+    return parse_job(tables, "the resolved job")
+
+
+def _with_ensemble_defaults(job: Job, ground: GroundState, notes: list[str]) -> Job:
+    given, changes = job.ensemble, dict[str, Any]()
+    barostat = job.run.protocol in BAROSTAT_PROTOCOLS
+    if not (given.lambda_ or given.g_ext):
+        changes["lambda"] = 0.0 if barostat else 1.0
+    if not (given.kappa or given.strain_diffusion):
+        if barostat:
+            changes["strain_diffusion"] = ensemble.default_strain_diffusion(ground)
+    elif not barostat:
+        notes.append(
+            f'the barostat\'s speed plays no part in protocol "{job.run.protocol}", '
+            "where the barostat is off after equilibration"
+        )
+    return _changed(job, ensemble=changes)
+
+
+def _conditions(
+    job: Job, grounds: tuple[GroundState, ...], notes: list[str], warnings: list[str]
+) -> Conditions:
+    ground, friction, asked = grounds[0], job.dynamics.friction, job.run.sample_interval
+    suggested = round_down(min(0.4 / ground.omega_max, 0.1 / friction))
+    timestep = job.dynamics.timestep
+    if timestep is None:
+        timestep = tidy(asked / math.ceil(asked / suggested - 1e-9)) if asked else suggested
+    if timestep * ground.omega_max >= 2:
+        raise InputError(
+            f"dynamics.timestep = {timestep:g} is unstable: with omega_max = "
+            f"{ground.omega_max:.4g} "
+            f"the limit is {2 / ground.omega_max:.3g}. Use {suggested:g}, or leave it out"
+        )
+    if timestep * max(ground.omega_max, 2 * friction) > 1:
+        warnings.append(
+            f"the time step {timestep:g} is too coarse for omega_max = {ground.omega_max:.3g} and "
+            f"friction {friction:g}: time-dependent results are off by per cents. Use {suggested:g}"
+        )
+    if asked and asked < timestep * (1 - 1e-9):
+        raise InputError(
+            f"run.sample_interval = {asked:g} is below the time step, {timestep:g}: raise it"
+        )
+    interval = tidy(round((asked or timestep) / timestep) * timestep)
+    if asked and not math.isclose(interval, asked, rel_tol=1e-9):
+        notes.append(f"run.sample_interval is rounded to {interval:g}, a whole number of steps")
+    gamma_ext = job.ensemble.gamma_ext
+    return Conditions(
+        grounds=grounds,
+        protocol=job.run.protocol,
+        temperature=job.dynamics.temperature,
+        friction=friction,
+        timestep=timestep,
+        sample_interval=interval,
+        modulus=job.ensemble.g_eq or ground.G_eq,
+        tau_ext=job.ensemble.tau_ext,
+        gamma_ext=(ground.gamma_0 or 0.0) if gamma_ext is None else gamma_ext,
+    )
+
+
+def _check_points(job: Job, points: list[StatePoint], warnings: list[str]) -> None:
+    protocol = job.run.protocol
+    if protocol == "creep" and any(point.g_ext != 0 for point in points):
+        raise InputError('protocol "creep" imposes the stress: set ensemble.lambda = 0')
+    if protocol in RESPONSE_PROTOCOLS and job.run.replicas < 2:
+        raise InputError(f'protocol "{protocol}" needs run.replicas of 2 or more for its errors')
+    if job.ensemble.pool_planes and any(p.strain_varies or p.is_response for p in points):
+        raise InputError(
+            "ensemble.pool_planes needs equilibrium fluctuations at fixed strain: "
+            'set ensemble.lambda = 1 and run.protocol = "quenched"'
+        )
+    strain = max((point.expected_strain or 0.0 for point in points), key=abs)
+    if not abs(strain) < 1:
+        raise InputError(
+            f"the network would be sheared by {strain:.3g}: check ensemble.tau_ext, or set "
+            "ensemble.gamma_ext = 0 if the ground state's gamma_0 is that large"
+        )
+    if abs(strain) > ensemble.LINEAR_STRAIN:
+        warnings.append(
+            f"the mean strain is about {strain:.3g}, so the moduli may differ from the ground "
+            "state's. To stay unstrained, set ensemble.gamma_ext = 0 and tau_ext = tau_0"
+        )
+
+
+def _drive(
+    job: Job, conditions: Conditions, notes: list[str], warnings: list[str]
+) -> tuple[float | None, tuple[float, ...] | None]:
+    """The amplitude and the frequencies of a response protocol."""
+    ground, protocol = conditions.grounds[0], job.run.protocol
+    amplitude, omega = job.run.amplitude, job.run.omega
+    if omega and protocol != "oscillatory":
+        notes.append('run.omega plays a part only in protocol "oscillatory"')
+    if protocol not in RESPONSE_PROTOCOLS:
+        if amplitude:
+            notes.append(f'run.amplitude plays no part in protocol "{protocol}"')
+        return None, None
+    if protocol == "creep":
+        # A pair's barostats reject different moves, so the step must be of thermal size to show.
+        thermal = math.sqrt(ensemble.instantaneous_modulus(ground) / conditions.beta_volume)
+        amplitude = amplitude or two_digits(min(thermal, conditions.modulus * 0.005))
+    amplitude = amplitude or 1e-3
+    strain = amplitude / conditions.modulus if protocol == "creep" else amplitude
+    if strain > ensemble.LINEAR_STRAIN:
+        warnings.append(
+            f"run.amplitude strains the network by {strain:.2g}: the response may not be linear"
+        )
+    if protocol != "oscillatory":
+        return amplitude, None
+    highest = min(1 / conditions.timestep, 2.5 / conditions.sample_interval)
+    default = min(ground.omega_max, 0.9 * highest) * np.geomspace(0.01, 1, 9)
+    omega = omega or [two_digits(value) for value in default]
+    if max(omega) > highest:
+        raise InputError(
+            f"run.omega = {max(omega):g} is too fast for the time step and sample interval, "
+            f"which allow up to {highest:.3g}: make them smaller"
+        )
+    if len(set(omega)) < len(omega):
+        raise InputError("run.omega lists a frequency twice")
+    return amplitude, tuple(omega)
+
+
+def _equilibration(
+    job: Job, conditions: Conditions, points: list[StatePoint], warnings: list[str]
+) -> float:
+    move_time = ensemble.EQUILIBRATION_MOVE_STEPS * conditions.timestep
+    ground = conditions.grounds[0]
+    strain_times = [
+        ensemble.strain_time(
+            point, conditions, ensemble.equilibration_move(point, ground), move_time
+        )
+        for point in points
+        if point.strain_varies
+    ]
+
+    def needed(tolerance: float) -> float:
+        times = [
+            harmonic.equilibration_time(g, conditions.friction, tolerance)
+            for g in conditions.grounds
+        ]
+        return max(times) - math.log(tolerance) / 2 * max(strain_times, default=0.0)
+
+    equilibration = job.run.equilibration
+    if equilibration is None:
+        equilibration = two_digits(1.5 * needed(1e-4))
+    elif equilibration < needed(0.01):
+        warnings.append(
+            f"run.equilibration = {equilibration:g} is too short: fluctuations need about "
+            f"{needed(0.01):.2g} to come within 1% of equilibrium"
+        )
+    return _whole_steps("run.equilibration", equilibration, conditions.timestep, conditions)
+
+
+def _duration(job: Job, conditions: Conditions, points: list[StatePoint]) -> float:
+    point, duration = points[0], job.run.duration
+    period = 2 * math.pi / min(point.omega) if point.omega else 0.0
+    if duration is None:
+        ground, friction = conditions.grounds[0], conditions.friction
+        network_time = max(harmonic.slowest_time(ground, friction), 8 / friction)
+        slowest = max(network_time, *(point.strain_time or 0.0 for point in points))
+        lifetimes = 5 if point.is_response else 25
+        shortest = 128 * conditions.sample_interval
+        duration = two_digits(max(lifetimes * slowest, 3 * period, shortest))
+    duration = _whole_steps("run.duration", duration, conditions.sample_interval, conditions)
+    if duration < (FEWEST_SAMPLES - 0.5) * conditions.sample_interval:
+        raise InputError(
+            f"run.duration holds fewer than {FEWEST_SAMPLES} samples "
+            f"{conditions.sample_interval:g} "
+            "apart: make it longer"
+        )
+    if duration < period * 0.99:
+        raise InputError(f"run.duration must hold a period of the lowest run.omega, {period:.3g}")
+    return duration
+
+
+def _whole_steps(key: str, time: float, unit: float, conditions: Conditions) -> float:
+    if time / conditions.timestep > MOST_STEPS:
+        raise InputError(
+            f"{key} = {time:g} would take over {MOST_STEPS:.0e} steps: make it shorter"
+        )
+    return tidy(round(time / unit) * unit)
