@@ -1,0 +1,61 @@
+"""The entry point: `mpi-shear` and `python -m mpi_shear`."""
+
+import os
+import sys
+from contextlib import ExitStack, redirect_stderr, redirect_stdout
+
+from mpi_shear.errors import InputError, RunError
+from mpi_shear.parallel.launcher import detect
+from mpi_shear.parallel.world import World, connect
+from mpi_shear.running.stopping import catching_signals
+
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS",
+)  # fmt: skip
+
+
+def main() -> None:
+    # Before NumPy loads: each rank would otherwise start a thread for every core of its node.
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
+    running = sys.argv[1:2] == ["run"]
+    with ExitStack() as stack:
+        if running:  # from the first moment, so that an early signal is not fatal
+            stack.enter_context(catching_signals())
+        if (launch := detect(os.environ)) and launch.rank:
+            silence = stack.enter_context(open(os.devnull, "w"))
+            stack.enter_context(redirect_stdout(silence))
+            stack.enter_context(redirect_stderr(silence))
+        try:
+            world = connect()
+        except InputError as error:
+            sys.exit(_complain(error))
+        with world.failing_together():
+            status = _command(world) if running else world.from_root(lambda: _command(World()))
+            # Launchers end all ranks when one exits with an error, so let rank 0 speak first.
+            world.barrier()
+    sys.exit(status)
+
+
+def _command(world: World) -> int:
+    from mpi_shear.cli import app
+
+    try:
+        app(prog_name="mpi-shear", obj=world)
+    except SystemExit as ending:
+        return int(ending.code or 0)
+    except (InputError, RunError, OSError) as error:
+        return _complain(error)
+    finally:
+        sys.stdout.flush()
+    return 0
+
+
+def _complain(error: Exception) -> int:
+    print(f"error: {error}", file=sys.stderr, flush=True)
+    return 2 if isinstance(error, InputError) else 1
+
+
+if __name__ == "__main__":
+    main()

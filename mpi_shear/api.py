@@ -1,0 +1,111 @@
+"""The functions that `import mpi_shear` offers. docs/python.md is their manual."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mpi_shear.network.record import Network
+from mpi_shear.result import Result
+
+if TYPE_CHECKING:
+    from mpi_shear.planning.prepare import Request
+
+PathLike = str | os.PathLike[str]
+
+
+def read_network(
+    path: PathLike,
+    *,
+    dimension: int | None = None,
+    drop_terms: bool = False,
+    bond_coeffs: Mapping[str, tuple[float, float]] | None = None,
+) -> Network:
+    """Read a LAMMPS data file, an .h5 or an .npz. The options are a job's [network] keys."""
+    from mpi_shear.io import network_files
+
+    network, notes = network_files.read_network(
+        Path(path), dimension=dimension, drop_terms=drop_terms, bond_coeffs=bond_coeffs
+    )
+    _warn(notes)
+    return network
+
+
+def run(
+    job: PathLike | Mapping[str, Any],
+    output: PathLike,
+    *,
+    network: Network | None = None,
+    communicator: Any = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Simulate a job, given as a file or as its tables, and return what `output` then holds.
+
+    With an mpi4py `communicator`, all its ranks call this and all get the result. Bad input raises
+    InputError on all of them; a failure during the run aborts them. A signal or the walltime ends
+    the run early, with `complete` False.
+    """
+    from mpi_shear.io.results import read_result
+    from mpi_shear.parallel.world import World
+    from mpi_shear.runner import run_job
+
+    # A copy, so that our messages cannot meet the caller's.
+    own = None if communicator is None else communicator.Dup()
+    world = World(own)
+    try:
+        run_job(
+            lambda: _request(job, network),
+            Path(output),
+            world,
+            resume=resume,
+            overwrite=overwrite,
+            verbose=progress,
+        )
+        result = world.from_root(lambda: read_result(Path(output)))
+    finally:
+        if own is not None:
+            own.Free()
+    if world.is_root:
+        _warn(_warnings(result))
+    return result
+
+
+def theory(job: PathLike | Mapping[str, Any], *, network: Network | None = None) -> Result:
+    """The exact harmonic answer to a job, with the names and grids of a run."""
+    from mpi_shear.analysis.theory import theory_of
+    from mpi_shear.planning.prepare import prepare
+
+    result = theory_of(prepare(_request(job, network)))
+    _warn(_warnings(result))
+    return result
+
+
+def load(path: PathLike) -> Result:
+    """Read a result file. While its run is going, this gives the estimates so far."""
+    from mpi_shear.running.partial import latest
+
+    return latest(Path(path))[1]
+
+
+def _request(job: PathLike | Mapping[str, Any], network: Network | None) -> "Request":
+    from mpi_shear.io.job_file import read_job
+    from mpi_shear.job import parse_job
+    from mpi_shear.planning.prepare import Request
+
+    if isinstance(job, Mapping):
+        return Request(parse_job(job, "the job"), "the job", network)
+    return Request(read_job(Path(job)), str(job), network)
+
+
+def _warnings(result: Result) -> list[str]:
+    from mpi_shear.summary import messages
+
+    return messages(result, "warnings")
+
+
+def _warn(texts: list[str]) -> None:
+    for text in texts:
+        warnings.warn(text, stacklevel=3)

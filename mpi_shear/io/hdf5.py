@@ -1,0 +1,83 @@
+"""Opening HDF5 files, and plain values in and out of them.
+
+HDF5's own locking is never used: it fails on NFS and Lustre, and is not needed, since a file is
+written under a scratch name and only then put in place.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from mpi_shear.errors import InputError
+from mpi_shear.version import __version__
+
+FORMAT_VERSION = 1
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[h5py.File]:
+    """One of our files. Whatever is wrong with it, now or while it is read, is an InputError."""
+    try:
+        stream = path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    try:
+        # Through a Python stream HDF5 takes no lock, whatever HDF5_USE_FILE_LOCKING says.
+        with stream, h5py.File(stream, "r") as file:
+            version = file.attrs["format_version"]
+            if not isinstance(version, np.integer) or version > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {version}, and this mpi-shear reads up to "
+                    f"{FORMAT_VERSION}: upgrade it"
+                )
+            yield file
+    except (OSError, KeyError) as error:
+        raise InputError(f"{path} is not a result of mpi-shear, or is damaged: {error}") from None
+
+
+@contextmanager
+def creating(path: Path) -> Iterator[h5py.File]:
+    """A new file. Through a Python stream, a full disk is a plain OSError."""
+    with path.open("w+b") as stream, h5py.File(stream, "w") as file:
+        file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["version"] = __version__
+        yield file
+
+
+def write_dataset(group: h5py.Group, name: str, values: Any, description: str) -> None:
+    group.create_dataset(name, data=values).attrs["description"] = description
+
+
+def write_attributes(node: h5py.Group, attributes: Mapping[str, Any]) -> None:
+    """Empty tuples are left out."""
+    for name, value in attributes.items():
+        if isinstance(value, tuple) and (not value or isinstance(value[0], str)):
+            if value:
+                node.attrs.create(
+                    name, [_storable(text) for text in value], dtype=h5py.string_dtype()
+                )
+        else:
+            node.attrs[name] = _storable(value) if isinstance(value, str) else value
+
+
+def read_attributes(node: h5py.Group) -> dict[str, Any]:
+    """As Python's numbers, strings and tuples."""
+    plain = {name: v.tolist() if hasattr(v, "tolist") else v for name, v in node.attrs.items()}
+    return {
+        name: tuple(value) if isinstance(value, list) else value for name, value in plain.items()
+    }
+
+
+def read_datasets(group: h5py.Group) -> dict[str, Any]:
+    return {
+        name: np.asarray(item[()]) for name, item in group.items() if isinstance(item, h5py.Dataset)
+    }
+
+
+def _storable(text: str) -> str:
+    """File names can hold bytes that are not UTF-8."""
+    return text.encode(errors="backslashreplace").decode()

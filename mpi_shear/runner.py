@@ -1,0 +1,191 @@
+"""A run, from the job to the result file. Every rank calls `run_job`."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from mpi_shear.errors import InputError, RunError
+from mpi_shear.io.atomic import check_writable
+from mpi_shear.io.checkpoints import Checkpoints
+from mpi_shear.io.lock import exclusive
+from mpi_shear.parallel.world import AgreedInputError, World
+from mpi_shear.planning.prepare import Request
+from mpi_shear.protocols.batch import compile_for
+from mpi_shear.protocols.timeline import timeline_of
+from mpi_shear.protocols.work import Item
+from mpi_shear.running.continuation import Start, find_start
+from mpi_shear.running.dry_run import describe_run
+from mpi_shear.running.partial import reduction_of
+from mpi_shear.running.progress import progress
+from mpi_shear.running.reduction import write_without_rows
+from mpi_shear.running.stopping import catching_signals
+from mpi_shear.running.worker import Worker
+from mpi_shear.running.workload import Workload, plan_work
+from mpi_shear.study import Study
+
+_SHARED_FOLDER_SECONDS = 20.0
+
+
+def run_job(
+    request: Callable[[], Request],
+    output: Path,
+    world: World,
+    *,
+    resume: bool,
+    overwrite: bool,
+    verbose: bool,
+) -> bool:
+    """Returns whether the result is complete. `request` is called on rank 0 alone."""
+    began = time.monotonic()
+    checkpoints = Checkpoints(output)
+    with ExitStack() as held, world.failing_together(), _naming_disk_faults(checkpoints):
+        stop = held.enter_context(catching_signals())
+        held.enter_context(_one_thread())
+
+        def set_up() -> tuple[Start, Workload]:
+            asked = request()
+            check_writable(output, overwrite=True)
+            held.enter_context(exclusive(output))
+            start = find_start(asked, checkpoints, resume=resume, overwrite=overwrite)
+            workload = plan_work(start.study, world.size, start.begun)
+            if not start.finished:
+                if verbose:
+                    _tell(start.study)
+                _open_folder(checkpoints, start, overwrite=overwrite)
+                # Once here, rather than on every rank at the same time.
+                compile_for(start.study, {task.lanes for share in workload.tasks for task in share})
+            return start, workload
+
+        start, workload = world.from_root(set_up)
+        if start.finished:
+            if verbose and world.is_root:
+                print(f"{output} is already complete", file=sys.stderr)
+            return True
+        _require_shared_folder(checkpoints, world)
+        study = start.study
+        deadline = began + study.settings.get("run.walltime", float("inf"))
+
+        def claim_output() -> None:
+            if world.is_root and not output.exists():
+                _write_empty(output, study, checkpoints)
+                checkpoints.mark_unfinished()
+
+        with progress("run", shown=verbose and world.is_root) as show:
+            total = workload.cost or 1.0
+            worker = Worker(
+                study,
+                checkpoints,
+                world,
+                stop_requested=lambda: stop.made or time.monotonic() > deadline,
+                report=lambda done: show(done / total),
+                after_checkpoint=claim_output,
+            )
+            worker.work(workload.tasks[world.rank])
+
+        readers, complete = _outcome(study, workload, worker, world)
+        seconds = world.from_all(worker.seconds)
+        provenance = {
+            "seconds": {name: max(each[name] for each in seconds) for name in worker.seconds}
+            | {
+                "least_dynamics": min(each["dynamics"] for each in seconds),
+                "total": time.monotonic() - began,
+            },
+            "lanes": max((task.lanes for share in workload.tasks for task in share), default=0),
+        }
+        reduction_of(study, checkpoints, readers, complete=complete).write(
+            output, world, provenance
+        )
+        if world.is_root:
+            checkpoints.mark_published()
+            held.close()
+        world.barrier()
+        return complete
+
+
+def plan_job(request: Request, output: Path, ranks: int, *, resume: bool) -> str:
+    """What `run_job` would do. Writes nothing."""
+    check_writable(output, overwrite=True)
+    return describe_run(
+        find_start(request, Checkpoints(output), resume=resume, overwrite=not resume), ranks
+    )
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Threaded BLAS would fight the other ranks for cores, and change the last bits of sums."""
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
+    with threadpool_limits(1):
+        yield
+
+
+@contextmanager
+def _naming_disk_faults(checkpoints: Checkpoints) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise RunError(
+            f"cannot write {error.filename or checkpoints.output}: {error.strerror or error}. The "
+            f"last checkpoints in {checkpoints.folder} are intact: make room, and pass --resume"
+        ) from None
+
+
+def _tell(study: Study) -> None:
+    """Before the work, so that a poor choice of keys costs no more than a restart."""
+    for kind, messages in (("note", study.notes), ("warning", study.warnings)):
+        for message in messages:
+            print(f"{kind}: {message}", file=sys.stderr, flush=True)
+
+
+def _open_folder(checkpoints: Checkpoints, start: Start, *, overwrite: bool) -> None:
+    try:
+        checkpoints.folder.mkdir(exist_ok=True)
+        checkpoints.remove_scratch_files()
+        if not start.begun:
+            checkpoints.clear()
+        _write_empty(checkpoints.study_path, start.study, checkpoints)
+        checkpoints.mark_unfinished(may_overwrite=overwrite)
+    except OSError as error:
+        raise InputError(
+            f"cannot write in {checkpoints.folder}: {error.strerror or error}"
+        ) from None
+
+
+def _write_empty(path: Path, study: Study, checkpoints: Checkpoints) -> None:
+    write_without_rows(path, study, reduction_of(study, checkpoints, {}, complete=False).estimate())
+
+
+def _require_shared_folder(checkpoints: Checkpoints, world: World) -> None:
+    deadline = time.monotonic() + _SHARED_FOLDER_SECONDS
+    while not checkpoints.marker.exists() and time.monotonic() < deadline:
+        time.sleep(0.2)
+        checkpoints.refresh()
+    seen = world.from_all(checkpoints.marker.exists())
+    if not all(seen):
+        raise AgreedInputError(
+            f"rank {seen.index(False)} cannot see {checkpoints.folder}: put the output on a file "
+            "system that all nodes share"
+        )
+
+
+def _outcome(
+    study: Study, workload: Workload, worker: Worker, world: World
+) -> tuple[dict[Item, int], bool]:
+    """The batches in order, each with the rank that wrote it last; and whether all have ended."""
+    state = {
+        item: (step, index % world.size)
+        for index, (item, step) in enumerate(workload.begun.items())
+    }
+    for rank, reached in enumerate(world.from_all(worker.reached)):
+        for item, step in reached.items():
+            state[item] = max(state.get(item, (0, 0)), (step, rank))
+    last = timeline_of(study).last
+    complete = all(
+        state.get(task.item, (0, 0))[0] == last for share in workload.tasks for task in share
+    )
+    ordered = sorted(state, key=lambda item: (item.point, item.rows.start))
+    return {item: state[item][1] for item in ordered}, complete

@@ -1,0 +1,65 @@
+"""Progress on standard error: a bar on a terminal, and plain lines in a log."""
+
+import datetime
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from mpi_shear.parallel.launcher import launcher_terminal
+
+
+@contextmanager
+def progress(label: str, *, shown: bool = True) -> Iterator[Callable[[float], None]]:
+    """Yields a function that takes the fraction done."""
+    if not shown:
+        yield lambda fraction: None
+    elif sys.stderr.isatty() or launcher_terminal():
+        from rich.console import Console
+        from rich.progress import (
+            BarColumn,
+            Progress,
+            TaskProgressColumn,
+            TimeElapsedColumn,
+            TimeRemainingColumn,
+        )
+
+        columns = (
+            label,
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+            "left",
+            TimeRemainingColumn(),
+        )
+        with Progress(
+            *columns, console=Console(stderr=True, force_terminal=True), refresh_per_second=4
+        ) as bar:
+            task = bar.add_task(label, total=1.0)
+            yield lambda fraction: bar.update(task, completed=round(fraction, 6))
+    else:
+        yield _LogLines(label)
+
+
+def clock(seconds: float) -> str:
+    return str(datetime.timedelta(seconds=round(min(seconds, 1e13))))
+
+
+class _LogLines:
+    """Every few seconds at first, and every ten minutes in a long run."""
+
+    def __init__(self, label: str) -> None:
+        self._label, self._start, self._due = label, time.monotonic(), 2.0
+        self._ended = False
+
+    def __call__(self, fraction: float) -> None:
+        elapsed, ended = time.monotonic() - self._start, fraction > 1 - 1e-9
+        if self._ended or not (ended or (fraction > 0 and elapsed >= self._due)):
+            return
+        self._ended, self._due = ended, elapsed + min(max(5.0, elapsed / 4), 600.0)
+        left = clock(max(0.0, elapsed * (1 / fraction - 1)))
+        print(
+            f"{self._label}: {fraction:.0%} after {clock(elapsed)}, {left} left",
+            file=sys.stderr,
+            flush=True,
+        )

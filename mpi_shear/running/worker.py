@@ -1,0 +1,96 @@
+"""One rank's loop: advance in short chunks, and between them checkpoint, listen and report."""
+
+import time
+from collections.abc import Callable
+
+from mpi_shear.io.checkpoints import Checkpoints
+from mpi_shear.parallel.heartbeat import Heartbeat
+from mpi_shear.parallel.world import World
+from mpi_shear.protocols.batch import Batch
+from mpi_shear.protocols.work import Item
+from mpi_shear.running.workload import Task
+from mpi_shear.study import Study
+
+_CHUNK_SECONDS = 0.1
+_IDLE_SECONDS = 0.02
+
+
+class Worker:
+    """`stop_requested` is asked between chunks. `report` gets the work done on all ranks."""
+
+    def __init__(
+        self,
+        study: Study,
+        checkpoints: Checkpoints,
+        world: World,
+        *,
+        stop_requested: Callable[[], bool],
+        report: Callable[[float], None],
+        after_checkpoint: Callable[[], None],
+    ) -> None:
+        self._study, self._checkpoints, self._settings = study, checkpoints, study.settings
+        self._heartbeat = Heartbeat(world)
+        self._stop_requested, self._report = stop_requested, report
+        self._after_checkpoint = after_checkpoint
+        self._work_done = 0.0
+        self._chunk_steps = 4
+        self._stopping = False
+        self.reached: dict[Item, int] = {}
+        self.seconds = {"dynamics": 0.0, "checkpoints": 0.0, "waiting": 0.0}
+
+    def work(self, tasks: list[Task]) -> None:
+        """Return when all ranks have finished their tasks, or have stopped and saved them."""
+        for task in tasks:
+            self._listen(busy=True)
+            while (
+                not self._stopping and task.begin and self._checkpoints.step(task.item) < task.begin
+            ):
+                self._wait(busy=True, seconds=10 * _IDLE_SECONDS)
+                self._checkpoints.refresh()
+            if self._stopping:
+                break
+            self._carry_out(task)
+        self._listen(busy=False)
+        while not self._heartbeat.all_idle:
+            self._wait(busy=False, seconds=_IDLE_SECONDS)
+
+    def _carry_out(self, task: Task) -> None:
+        saved = self._checkpoints.load(task.item) if task.begin else None
+        batch = Batch(self._study, task.item, task.lanes, saved)
+        series = None
+        if self._settings["run.keep_series"]:
+            series = self._checkpoints.series(task.item, batch.point.channels)
+            series.keep_first(int(batch.rows["samples"][0]))
+        last_saved = time.monotonic()
+        while batch.step < task.end and not self._stopping:
+            before, started = batch.step, time.monotonic()
+            batch.advance(
+                min(task.end, before + self._chunk_steps), series.append if series else None
+            )
+            now = time.monotonic()
+            self.seconds["dynamics"] += now - started
+            self._work_done += task.cost * (batch.step - before) / (task.end - task.begin)
+            fitting = (batch.step - before) * _CHUNK_SECONDS / max(now - started, 1e-6)
+            self._chunk_steps = max(1, min(int(fitting), 4 * self._chunk_steps))
+            self._listen(busy=True)
+
+            due = now - last_saved >= self._settings["run.checkpoint_seconds"]
+            if due or self._stopping or batch.step == task.end:
+                if series:
+                    series.flush()
+                self._checkpoints.save(task.item, batch.saved())
+                self.reached[task.item] = batch.step
+                self._after_checkpoint()
+                last_saved = time.monotonic()
+                self.seconds["checkpoints"] += last_saved - now
+
+    def _listen(self, *, busy: bool) -> None:
+        self._stopping = self._stopping or self._stop_requested()
+        self._heartbeat.beat(work_done=self._work_done, stopping=self._stopping, busy=busy)
+        self._stopping = self._stopping or self._heartbeat.stopping
+        self._report(self._heartbeat.work_done)
+
+    def _wait(self, *, busy: bool, seconds: float) -> None:
+        time.sleep(seconds)
+        self.seconds["waiting"] += seconds
+        self._listen(busy=busy)
