@@ -1,6 +1,7 @@
 """A result in brief: measured values beside the predicted ones."""
 
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -81,7 +82,7 @@ def tables(result: Result) -> list[Table]:
         expected = predictions(result, point)
         rows = [
             (
-                name + _unit(result, name),
+                _with_unit(result, name),
                 with_error(float(point[name]), float(point[f"{name}_err"])),
                 f"{expected[name]:.5g}" if name in expected else "",
                 _FORMULAS.get(name, "ground state") if name in expected else "",
@@ -117,12 +118,48 @@ def network_line(network: dict[str, Any]) -> str:
     return f"{size}. Ground state: {', '.join(figures)}"
 
 
+def scalars(point: Point) -> dict[str, Any]:
+    """Attributes, and the datasets that are not curves, under their own names."""
+    found = {
+        name: tuple(values.tolist()) if values.ndim else float(values)
+        for name, values in point.items()
+        if not values.ndim or "_by_channel" in name
+    }
+    # The temperature and eta are both set and measured.
+    given = {
+        f"{name}_nominal" if name in found else name: value
+        for name, value in point.attributes.items()
+    }
+    return given | {name: found[name] for name in sorted(found, key=_error_after_value)}
+
+
+def _error_after_value(name: str) -> tuple[str, str]:
+    return name.removesuffix("_err"), name
+
+
+def unit_of(result: Result, name: str) -> str:
+    """Of a dataset. Empty in reduced units, and "1" for a pure number."""
+    if not result.modulus_unit:
+        return ""
+    modulus, time = result.modulus_unit, result.time_unit
+    patterns = {
+        r"time|window|tau_A|J_fit_time|(T|theta)_.*": time,
+        r"omega": f"rad/{time}",
+        r"viscosity": f"{modulus} s",
+        r"D_gamma_gamma": f"1/({modulus} {time})",
+        r"D_gamma_tau": f"1/{time}",
+        r"D_tau_tau": f"{modulus}/{time}",
+        r"J|(C|g|mu|mubar)_gamma_gamma.*": f"1/{modulus}",
+        r"(C|g|mu|mubar)_gamma_tau.*|(mean_)?strain.*": "1",
+    }
+    name = name.removesuffix("_err")
+    return next((unit for names, unit in patterns.items() if re.fullmatch(names, name)), modulus)
+
+
 def as_json(result: Result) -> dict[str, Any]:
-    """Attributes and scalar datasets under their own names."""
     points = [
         {
-            **point.attributes,
-            **{name: float(values) for name, values in point.items() if not values.ndim},
+            **scalars(point),
             "predicted": predictions(result, point),
             "warnings": point.warnings,
             "notes": point.notes,
@@ -172,14 +209,9 @@ def print_summary(result: Result) -> None:
             console.print(f"{kind}: {text}", style=style, soft_wrap=True)
 
 
-def _unit(result: Result, name: str) -> str:
-    if not result.modulus_unit or name == "mu_gamma_tau":
-        return ""
-    if name.startswith(("T_", "theta_", "tau_")):
-        return f" [{result.time_unit}]"
-    return {"viscosity": " [Pa s]", "mu_gamma_gamma": " [1/Pa]"}.get(
-        name, f" [{result.modulus_unit}]"
-    )
+def _with_unit(result: Result, name: str) -> str:
+    unit = unit_of(result, name)
+    return name if unit in ("", "1") else f"{name} [{unit}]"
 
 
 def _curve_rows(point: Point) -> list[tuple[str, str, str, str]]:
