@@ -26,6 +26,7 @@ from mpi_shear.kernels.lanes import (
     join,
     load,
     offset,
+    prefetch,
     spread,
     spread_pair,
     store,
@@ -83,6 +84,10 @@ def sweep(layout: Layout, mesh: Mesh, state: State, force_strain: Floats, move: 
 
         excess = ideal = kinetic = planes
         for node in range(max(start, 0), min(start + _BLOCK, nodes)):
+            # The next block to be moved arrives from memory while the springs keep the core busy.
+            prefetch(displacements, node + mesh.reach + _BLOCK, vector)
+            prefetch(velocities, node + mesh.reach + _BLOCK, vector)
+            prefetch(forces, node + mesh.reach + _BLOCK, vector)
             own, force = load(displacements, node, vector), load(forces, node, vector)
             pair, end = np.intp(first_pair[node]), np.intp(first_pair[node + 1])
             while pair < end:

@@ -21,6 +21,8 @@ from mpi_shear.study import BAROSTAT_PROTOCOLS, RESPONSE_PROTOCOLS, StatePoint, 
 
 FEWEST_SAMPLES = 8
 MOST_STEPS = 10**15
+# Steps. A nearly floppy network relaxes for ever, and gets a warning rather than a run to match.
+LONGEST_DEFAULT = 10**6
 
 
 def planes_of(job: Job, dimension: int) -> list[str]:
@@ -222,8 +224,8 @@ def _equilibration(
 
     equilibration = job.run.equilibration
     if equilibration is None:
-        equilibration = two_digits(1.5 * needed(1e-4))
-    elif equilibration < needed(0.01):
+        equilibration = two_digits(min(1.5 * needed(1e-4), LONGEST_DEFAULT * conditions.timestep))
+    if equilibration < needed(0.01):
         warnings.append(
             f"run.equilibration = {equilibration:g} is too short: fluctuations need about "
             f"{needed(0.01):.2g} to come within 1% of equilibrium"
@@ -237,6 +239,7 @@ def _duration(job: Job, conditions: Conditions, points: list[StatePoint]) -> flo
     if duration is None:
         ground, friction = conditions.grounds[0], conditions.friction
         network_time = max(harmonic.slowest_time(ground, friction), 8 / friction)
+        network_time = min(network_time, LONGEST_DEFAULT * conditions.timestep / 5)
         slowest = max(network_time, *(point.strain_time or 0.0 for point in points))
         lifetimes = 5 if point.is_response else 25
         shortest = 128 * conditions.sample_interval

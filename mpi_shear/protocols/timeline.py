@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from mpi_shear.analysis import harmonic
 from mpi_shear.planning.ensemble import EQUILIBRATION_MOVE_STEPS, equilibration_move, scaled_move
+from mpi_shear.planning.resolve import LONGEST_DEFAULT
 from mpi_shear.planning.rounding import two_digits
 from mpi_shear.study import StatePoint, Study
 
@@ -39,6 +40,7 @@ def timeline_of(study: Study) -> Timeline:
     settling = 0.0
     if point.protocol == "oscillatory":
         settling = harmonic.slowest_time(study.grounds[0], settings["dynamics.friction"], 1e-4)
+        settling = min(settling, max(LONGEST_DEFAULT * timestep, settings["run.equilibration"]))
     return Timeline(
         equilibrated=equilibrated,
         origin=equilibrated + 1 + round(two_digits(settling) / timestep),
