@@ -1,0 +1,112 @@
+"""The marks that all figures are made of."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_hex
+from numpy.typing import ArrayLike
+
+from mpi_shear.arrays import Floats
+
+# Okabe and Ito's colours for colour-blind readers, with an indigo and a grey in place of their
+# yellow, which is faint on white, and their black, which is kept for the theory.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#808080")
+MARKERS = "os^Dv<>p"
+BEYOND_VALIDITY = "dotted: spoilt by the barostat"
+_MARKER_SPACING = 0.12  # of the diagonal of the axes
+
+
+@dataclass(frozen=True)
+class Look:
+    """Colour and marker both tell curves apart, so that a grey print still does."""
+
+    colour: str
+    marker: str
+    stagger: float = 0.0  # keeps the markers of coinciding curves from hiding each other
+    filled: bool = False
+
+    def markers(self) -> dict[str, Any]:
+        face = self.colour if self.filled else "none"
+        return {"color": self.colour, "marker": self.marker, "markerfacecolor": face}
+
+
+def looks(count: int) -> list[Look]:
+    colours = list(COLOURS)
+    if count > len(colours):
+        colours = [to_hex(colour) for colour in colormaps["viridis"](np.linspace(0, 0.9, count))]
+    return [Look(colours[i], MARKERS[i % len(MARKERS)], i / count) for i in range(count)]
+
+
+def curve(
+    axes: Axes,
+    x: Floats,
+    y: Floats,
+    error: Floats,
+    look: Look,
+    label: str | None,
+    *,
+    exact: bool = False,
+    valid_until: float | None = None,
+) -> None:
+    """A line in a band of one standard error, or a dashed one if it is `exact`."""
+    shown = _showable(axes, x, y)
+    x, y, error = x[shown], y[shown], error[shown]
+    valid = len(x) if valid_until is None else int(np.searchsorted(x, valid_until, "right"))
+    if exact:
+        axes.plot(x[:valid], y[:valid], "--", color=look.colour, label=label)
+    else:
+        every = (look.stagger * _MARKER_SPACING, _MARKER_SPACING) if valid > 1 else None
+        axes.plot(
+            x[:valid], y[:valid], label=label, markevery=every, markersize=4.5, **look.markers()
+        )
+        _band(axes, x[:valid], y[:valid], error[:valid], look.colour)
+    if valid < len(x):
+        rest = slice(max(valid - 1, 0), None)
+        axes.plot(x[rest], y[rest], ":", color=look.colour)
+        axes.plot([], [], ":", color="0.4", label=once(axes, BEYOND_VALIDITY))
+
+
+def dots(
+    axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, look: Look, label: str | None
+) -> None:
+    axes.errorbar(
+        x, y, error, linestyle="none", elinewidth=0.8, markersize=5, label=label, **look.markers()
+    )
+
+
+def prediction(
+    axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "theory", style: str = "--"
+) -> None:
+    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    shown = _showable(axes, x, y)
+    axes.plot(
+        x[shown], y[shown], style, color="black", linewidth=0.8, zorder=3, label=once(axes, label)
+    )
+
+
+def level(axes: Axes, y: float, label: str, style: str = ":") -> None:
+    axes.axhline(y, linestyle=style, color="0.3", linewidth=0.8, label=once(axes, label))
+
+
+def once(axes: Axes, label: str) -> str | None:
+    """The label, unless the legend has it already."""
+    return None if any(line.get_label() == label for line in axes.lines) else label
+
+
+def _showable(axes: Axes, x: Floats, y: Floats) -> Any:
+    shown = np.isfinite(x) & np.isfinite(y)
+    for values, scale in ((x, axes.get_xscale()), (y, axes.get_yscale())):
+        if scale == "log":
+            shown &= values > 0
+    return shown
+
+
+def _band(axes: Axes, x: Floats, y: Floats, error: Floats, colour: str) -> None:
+    outline = np.column_stack([np.r_[x, x[::-1]], np.r_[y - error, (y + error)[::-1]]])
+    band = PolyCollection([outline], facecolors=colour, linewidths=0, alpha=0.25)
+    # A band that reaches zero would stretch a logarithmic axis without end.
+    axes.add_collection(band, autolim=axes.get_yscale() != "log")

@@ -1,0 +1,161 @@
+"""The HTML of a report. Every text goes through `escape` here."""
+
+import base64
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+
+from mpi_shear import summary
+from mpi_shear.report.sources import Source
+from mpi_shear.version import __version__
+
+# By this a later report knows which files it may remove.
+FILES_TAG = '<meta name="mpi-shear-figures" content="{}">'
+_OPEN_TABLES = 4
+_CSS = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: white;
+       max-width: 84em; margin: 1.5em auto; padding: 0 1em; overflow-wrap: anywhere }
+h2 { border-bottom: 1px solid #ccc; margin-top: 1.6em }
+.warnings { background: #fff4e0; border-left: 5px solid #d55e00; padding: 0.1em 1em 0.5em }
+.warnings h2 { border: none; margin: 0.4em 0 0 }
+.figures { columns: 34em; column-gap: 2.5em }
+figure { margin: 0 0 2em; break-inside: avoid }
+figure h3 { margin: 0 }
+img { width: 100%; max-width: 46em }
+figcaption, .aside { color: #444; font-size: 0.92em }
+.wide { overflow-x: auto }
+table { border-collapse: collapse; margin: 0.5em 0 1em; font-variant-numeric: tabular-nums }
+th, td { text-align: left; padding: 0.15em 1.2em 0.15em 0; white-space: nowrap }
+th { border-bottom: 1px solid #888 }
+tbody tr:nth-child(even) { background: #f4f4f4 }
+summary { cursor: pointer }
+pre { background: #f4f4f4; padding: 0.7em; white-space: pre-wrap }
+"""
+_OVERVIEW = ("mu_A", "G_eq", "mu_tau_tau", "acceptance", "viscosity")
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str  # of its files, without the suffix
+    title: str
+    caption: str
+    png: bytes
+    pdf: bytes
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """The files of one network, and their figures."""
+
+    sources: Sequence[Source]
+    pictures: Sequence[Picture]
+
+
+def page(chapters: Sequence[Chapter]) -> str:
+    sources = [source for chapter in chapters for source in chapter.sources]
+    names = " ".join(picture.name for chapter in chapters for picture in chapter.pictures)
+    return "\n".join(
+        [
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            FILES_TAG.format(names),
+            f"<title>mpi-shear: {escape(', '.join(source.name for source in sources))}</title>",
+            f"<style>{_CSS}</style></head><body><h1>mpi-shear report</h1>",
+            _warnings(sources),
+            *map(_chapter, chapters),
+            *map(_file, sources),
+            f'<p class="aside">mpi-shear {escape(__version__)}</p></body></html>\n',
+        ]
+    )
+
+
+def _warnings(sources: Sequence[Source]) -> str:
+    texts = [f"{source.name}: {text}" for source in sources for text in source.warnings]
+    if not texts:
+        return "<p>No warnings.</p>"
+    return f'<section class="warnings"><h2>Warnings</h2>{_list(texts)}</section>'
+
+
+def _chapter(chapter: Chapter) -> str:
+    first = chapter.sources[0]
+    heading = "Series from another program"
+    if first.result.network:
+        heading = summary.network_line(dict(first.result.network))
+        if first.result.network["dimension"] == 3:
+            heading += f". Shear in {', '.join(ground.plane for ground in first.study.grounds)}"
+    key = "Bands and bars are one standard error."
+    if first.result.network:
+        key += " The theory is exact for the harmonic network, and has no fitted parameter."
+    if any(point.strain_moves for source in chapter.sources for point in source.study.points):
+        key += " D is the barostat's speed, strain_diffusion."
+    figures = "\n".join(map(_figure, chapter.pictures))
+    return (
+        f"<h2>{escape(heading)}</h2>{_overview(chapter.sources)}"
+        f'<p class="aside">{escape(key if figures else "Nothing to draw yet.")}</p>'
+        f'<div class="figures">{figures}</div>'
+    )
+
+
+def _overview(sources: Sequence[Source]) -> str:
+    """One line for each state point."""
+    points = [
+        (source, index, point)
+        for source in sources
+        for index, point in enumerate(source.result.points)
+    ]
+    names = [name for name in _OVERVIEW if any(name in point for _, _, point in points)]
+    unit = sources[0].result.modulus_unit
+    units = {"acceptance": "", "viscosity": " [Pa s]"}
+    headings = [name + (units.get(name, f" [{unit}]") if unit else "") for name in names]
+    rows = [
+        [
+            source.name + (" (theory)" if source.result.source == "theory" else ""),
+            f"{index}: {summary.point_label(point)}",
+            *(
+                summary.with_error(float(point[name]), float(point[f"{name}_err"]))
+                if name in point
+                else ""
+                for name in names
+            ),
+        ]
+        for source, index, point in points
+    ]
+    return _table(["file", "state point", *headings], rows)
+
+
+def _figure(picture: Picture) -> str:
+    name, title = escape(picture.name), escape(picture.title)
+    return (
+        f'<figure id="{name}"><h3>{title}</h3>'
+        f'<img alt="{title}" src="data:image/png;base64,{base64.b64encode(picture.png).decode()}">'
+        f"<figcaption>{escape(picture.caption)} "
+        f'<a href="{name}.png">{name}.png</a>, <a href="{name}.pdf">PDF</a></figcaption></figure>'
+    )
+
+
+def _file(source: Source) -> str:
+    result = source.result
+    headings = ["quantity", "theory" if result.source == "theory" else "measured"]
+    opened = " open" if len(result.points) <= _OPEN_TABLES else ""
+    parts = [f"<h2>{escape(source.name)}</h2>", _list(summary.messages(result, "notes"))]
+    for table in summary.tables(result):
+        predicted = ["predicted", "from"] if any(row[2] for row in table.rows) else []
+        body = _table(headings + predicted, table.rows) if table.rows else "<p>No estimates.</p>"
+        parts.append(f"<details{opened}><summary>{escape(table.title)}</summary>{body}</details>")
+    job = f"<details><summary>The resolved job</summary><pre>{escape(result.job)}</pre></details>"
+    return "\n".join([*parts, job])
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        texts = (escape(cell).replace(" +- ", " ± ") for cell in cells[: len(headings)])
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
+
+    body = "\n".join(line("td", row) for row in rows)
+    head = line("th", headings)
+    return f'<div class="wide"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+
+
+def _list(texts: Sequence[str]) -> str:
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f"<ul>{items}</ul>" if items else ""

@@ -1,0 +1,74 @@
+"""The one public plot function."""
+
+import difflib
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+
+from mpi_shear.errors import InputError
+from mpi_shear.report import marks
+from mpi_shear.report.labels import CURVES, axis_labels, point_labels
+from mpi_shear.result import Point, Result
+
+_LONGEST_LEGEND = 12
+
+
+def plot(
+    axes: Axes, result: Result, quantity: str = "G", *, points: Sequence[int] | None = None
+) -> None:
+    """Draw a curve of a result, such as "G", "C_tau_tau" or "G_loss", with its error band.
+
+    `points` are indices into `result.points`; the default is all that have the curve. A theory
+    result is dashed. Times and frequencies get a logarithmic axis, which leaves out t = 0.
+    """
+    chosen = _chosen(result, quantity, points)
+    abscissa, exact = CURVES[quantity][0], result.source == "theory"
+    if not abscissa.startswith("strain"):
+        axes.set_xscale("log")
+    # Colours go by the point's index, so that a run and its theory match on shared axes.
+    looks = marks.looks(len(result.points))
+    labels = point_labels(result.points, [f"point {i}" for i in range(len(result.points))])
+    for index in chosen:
+        point, label = result.points[index], labels[index] + (", theory" if exact else "")
+        x, y, error = point[abscissa], point[quantity], point[f"{quantity}_err"]
+        if point.attributes["protocol"] == "oscillatory" and not exact:
+            marks.dots(axes, x, y, error, looks[index], label)
+        else:
+            order = x.argsort()
+            marks.curve(
+                axes,
+                x[order],
+                y[order],
+                error[order],
+                looks[index],
+                label,
+                exact=exact,
+                valid_until=valid_until(point, quantity),
+            )
+    x_label, y_label = axis_labels(quantity, result)
+    if quantity == "J":
+        y_label += ", with the barostat's friction"
+    axes.set(xlabel=x_label, ylabel=y_label)
+    entries = len(axes.get_legend_handles_labels()[1])
+    axes.legend(frameon=False, fontsize="small", ncols=1 + (entries - 1) // _LONGEST_LEGEND)
+
+
+def valid_until(point: Point, quantity: str) -> float | None:
+    return point.attributes.get("G_valid_until") if quantity == "G" else None
+
+
+def _chosen(result: Result, quantity: str, points: Sequence[int] | None) -> list[int]:
+    held = [name for name in CURVES if any(name in point for point in result.points)]
+    offer = f"This result has {', '.join(held)}" if held else "This result has no curves yet"
+    if quantity not in CURVES:
+        nearest = difflib.get_close_matches(str(quantity), held, n=1)
+        guess = f": did you mean {nearest[0]!r}?" if nearest else "."
+        raise InputError(f"{quantity!r} is not a curve{guess} {offer}")
+    if quantity not in held:
+        raise InputError(f"no state point has {quantity}. {offer}")
+    having = [index for index, point in enumerate(result.points) if quantity in point]
+    if points is None:
+        return having
+    if not len(points) or any(index not in having for index in points):
+        raise InputError(f"points = {list(points)}: choose among those with {quantity}, {having}")
+    return list(points)

@@ -1,0 +1,142 @@
+"""A figure in the making: panels one above the other, each with its legend beside it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mpi_shear.arrays import Floats
+from mpi_shear.report import marks
+from mpi_shear.report.labels import CURVES, axis_labels, point_labels
+from mpi_shear.report.marks import Look
+from mpi_shear.report.plots import valid_until
+from mpi_shear.report.sources import Entry
+from mpi_shear.result import Point
+
+STYLE: dict[str, Any] = {
+    "font.size": 10,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "lines.markeredgewidth": 0.9,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 4),
+    "axes.formatter.useoffset": False,
+    "pdf.fonttype": 42,  # journals refuse matplotlib's default, Type 3
+    "savefig.dpi": 170,
+}
+_WIDTH, _PANEL_HEIGHT = 6.8, 3.3  # inches
+
+# From a point and its curve's abscissa, values and errors to those that are drawn.
+Rescale = Callable[[Point, Floats, Floats, Floats], tuple[Floats, Floats, Floats]]
+
+
+@dataclass
+class Sheet:
+    name: str  # of its files
+    title: str
+    figure: Figure = field(default_factory=Figure)
+    captions: list[str] = field(default_factory=list)
+
+    def panel(self, caption: str, *, log: str = "") -> Axes:
+        """`log` names the logarithmic axes: "x", "y" or "xy"."""
+        self.captions.append(caption)
+        axes = self.figure.add_subplot()
+        if "x" in log:
+            axes.set_xscale("log")
+        if "y" in log:
+            axes.set_yscale("log")
+        return axes
+
+    def remark(self, text: str) -> None:
+        if text not in self.captions[-1]:
+            self.captions[-1] += f" {text}"
+
+    def showing(self, shown: Sequence[Entry], among: Sequence[Entry]) -> None:
+        if len(shown) < len(among):
+            self.remark(f"Shown: {len(shown)} of the {len(among)} state points that have it.")
+
+    def curves(
+        self,
+        axes: Axes,
+        entries: Sequence[Entry],
+        quantity: str | Callable[[Entry], str],
+        *,
+        rescale: Rescale = lambda point, x, y, error: (x, y, error),
+    ) -> list[Look]:
+        """Each entry's curve, with its theory where that holds. Responses have filled markers."""
+        styled = styles(entries)
+        predictions = []
+        for entry, (look, label) in zip(entries, styled, strict=True):
+            name = quantity if isinstance(quantity, str) else quantity(entry)
+            point, theory = entry.point, entry.dynamic_theory
+            until = valid_until(point, name)
+            x, y, error = rescale(point, *values(point, name))
+            marks.curve(axes, x, y, error, look, label, exact=entry.exact, valid_until=until)
+            if theory is not None and name in theory and not entry.exact:
+                exact_x, exact_y, _ = rescale(theory, *values(theory, name))
+                reached = exact_x <= min(x.max() * 1.001, until or x.max() * 1.001)
+                predictions.append((exact_x[reached], exact_y[reached]))
+            if not entry.barostat_is_gentle:
+                self.remark(
+                    "The theory does not hold where the barostat rejects many moves"
+                    + (": see the warnings." if entry.exact else ", and is left out there.")
+                )
+        for x, y in predictions:
+            marks.prediction(axes, x, y)
+        x_label, y_label = axis_labels(name, entries[0].source.result)
+        axes.set(xlabel=x_label, ylabel=y_label)
+        return [look for look, _ in styled]
+
+    @property
+    def caption(self) -> str:
+        if len(self.captions) == 1:
+            return self.captions[0]
+        return " ".join(f"({_letter(i)}) {text}" for i, text in enumerate(self.captions))
+
+    def finish(self) -> None:
+        panels = self.figure.axes
+        grid = self.figure.add_gridspec(len(panels), 1)
+        for index, axes in enumerate(panels):
+            axes.set_subplotspec(grid[index])
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+            if len(panels) > 1:
+                axes.set_title(f"({_letter(index)})", loc="right", fontsize="medium")
+        self.figure.set_size_inches(_WIDTH, _PANEL_HEIGHT * len(panels) + 0.3)
+        # Laid out once, and not again for each file format.
+        self.figure.set_layout_engine("constrained")
+        engine = self.figure.get_layout_engine()
+        assert engine
+        engine.execute(self.figure)
+        self.figure.set_layout_engine(None)
+
+
+def styles(entries: Sequence[Entry]) -> list[tuple[Look, str]]:
+    """Each entry's look and label."""
+    labels: dict[Entry, str] = {}
+    for exact, suffix in ((False, ""), (True, ", theory")):
+        kind = [entry for entry in entries if entry.exact == exact]
+        texts = point_labels([entry.point for entry in kind], [entry.name for entry in kind])
+        labels |= {entry: text + suffix for entry, text in zip(kind, texts, strict=True)}
+    return [
+        (replace(look, filled=entry.source.study.points[entry.index].is_response), labels[entry])
+        for entry, look in zip(entries, marks.looks(len(entries)), strict=True)
+    ]
+
+
+def values(point: Point, quantity: str) -> tuple[Floats, Floats, Floats]:
+    """A curve's abscissa, values and errors."""
+    x = point[CURVES[quantity][0]]
+    order = x.argsort()
+    return x[order], point[quantity][order], point[f"{quantity}_err"][order]
+
+
+def _letter(index: int) -> str:
+    return chr(ord("a") + index)

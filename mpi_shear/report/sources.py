@@ -1,0 +1,167 @@
+"""The files of a report, each with its theory, and the choice of state points for a figure."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mpi_shear.analysis.theory import LOWEST_ACCEPTANCE, theory_of
+from mpi_shear.errors import InputError
+from mpi_shear.report.marks import COLOURS
+from mpi_shear.result import Point, Result
+from mpi_shear.running.partial import latest
+from mpi_shear.study import Study
+from mpi_shear.summary import messages
+
+MOST_CURVES = len(COLOURS)
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    path: Path
+    name: str
+    study: Study
+    result: Result
+    theory: Result | None  # None for a theory file too, which is its own
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A state point of one of the files."""
+
+    source: Source
+    index: int
+
+    @property
+    def point(self) -> Point:
+        return self.source.result.points[self.index]
+
+    @property
+    def given(self) -> Mapping[str, Any]:
+        return self.point.attributes
+
+    @property
+    def exact(self) -> bool:
+        return self.source.result.source == "theory"
+
+    @property
+    def name(self) -> str:
+        many = len(self.source.result.points) > 1
+        return f"{self.source.name} #{self.index}" if many else self.source.name
+
+    @property
+    def static_theory(self) -> Point | None:
+        theory = self.source.result if self.exact else self.source.theory
+        return theory.points[self.index] if theory else None
+
+    @property
+    def barostat_is_gentle(self) -> bool:
+        """Whether nearly every move is accepted, as the theory of time dependence assumes."""
+        theory = self.static_theory
+        return theory is None or bool(theory.get("acceptance", 1.0) >= LOWEST_ACCEPTANCE)
+
+    @property
+    def dynamic_theory(self) -> Point | None:
+        return self.static_theory if self.barostat_is_gentle else None
+
+    def has(self, *names: str) -> bool:
+        return all(name in self.point for name in names)
+
+
+def load_sources(paths: Sequence[Path]) -> list[Source]:
+    paths = list({path.resolve(): path for path in paths}.values())
+    uses = Counter(path.name for path in paths)
+    return [_load(path, path.name if uses[path.name] == 1 else str(path)) for path in paths]
+
+
+def _load(path: Path, name: str) -> Source:
+    study, result = latest(path)
+    warnings, theory = messages(result, "warnings"), None
+    if study.grounds and result.source != "theory":
+        try:
+            theory = theory_of(study)
+        except InputError as error:
+            warnings.append(f"no theory is drawn: {error}")
+        else:
+            warnings += _warnings_of_theory(theory, result)
+    printable = name.encode(errors="replace").decode()
+    return Source(path, printable, study, result, theory, tuple(warnings))
+
+
+def _warnings_of_theory(theory: Result, result: Result) -> list[str]:
+    """Those that the run has not given itself."""
+    points = tuple(
+        Point({}, {}, tuple(text for text in exact.warnings if text not in measured.warnings))
+        for exact, measured in zip(theory.points, result.points, strict=True)
+    )
+    return messages(Result("theory", True, "", {}, points), "warnings")
+
+
+def by_system(sources: Sequence[Source]) -> list[list[Source]]:
+    """Files share figures if they are of one network in the same planes, or series in one unit."""
+
+    def system(source: Source) -> Hashable:
+        study = source.study
+        planes = tuple(ground.plane for ground in study.grounds)
+        return study.fingerprint, planes, study.modulus_unit, study.time_unit
+
+    return grouped(sources, system)
+
+
+def entries_of(sources: Sequence[Source]) -> list[Entry]:
+    return [Entry(source, i) for source in sources for i in range(len(source.result.points))]
+
+
+def grouped(items: Sequence[T], key: Callable[[T], Hashable]) -> list[list[T]]:
+    groups: dict[Hashable, list[T]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return list(groups.values())
+
+
+def lambda_of(entry: Entry) -> float:
+    return round(entry.given.get("lambda", 1.0), 9)
+
+
+def speed_of(entry: Entry) -> float:
+    moves = entry.given["strain_moves"]
+    return float(f"{entry.given.get('strain_diffusion', 0.0):.3g}") if moves else 0.0
+
+
+def lambda_sweep(entries: Sequence[Entry], most: int = MOST_CURVES) -> list[Entry]:
+    """All the entries if they fit in one panel, or else a sweep of lambda at one speed."""
+    return _sweep(entries, speed_of, lambda_of, most)
+
+
+def speed_sweep(entries: Sequence[Entry], most: int = MOST_CURVES) -> list[Entry]:
+    """All the entries if they fit in one panel, or else a sweep of the speed at one lambda."""
+    return _sweep(entries, lambda_of, speed_of, most)
+
+
+def _sweep(
+    entries: Sequence[Entry],
+    fixed: Callable[[Entry], float],
+    swept: Callable[[Entry], float],
+    most: int,
+) -> list[Entry]:
+    if len(entries) <= most:
+        return sorted(entries, key=lambda entry: (fixed(entry), swept(entry)))
+    family = max(grouped(entries, fixed), key=lambda group: len(set(map(swept, group))))
+    if len(set(map(swept, family))) > 1:
+        family = [max(twins, key=_effort) for twins in grouped(family, swept)]
+    return thinned(sorted(family, key=swept), most)
+
+
+def thinned(entries: Sequence[Entry], most: int) -> list[Entry]:
+    """Evenly through the list, with both its ends."""
+    kept = np.linspace(0, len(entries) - 1, min(most, len(entries))).round().astype(int)
+    return [entries[index] for index in kept]
+
+
+def _effort(entry: Entry) -> float:
+    return entry.given["replicas"] * entry.given.get("duration", 0.0)
