@@ -12,6 +12,7 @@ import tomli_w
 from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
 from mpi_shear.io.series import Chunk, Series, SeriesOptions, open_series
+from mpi_shear.job import LARGEST, SMALLEST
 from mpi_shear.kernels import columns
 from mpi_shear.parallel.world import World
 from mpi_shear.planning.resolve import FEWEST_SAMPLES
@@ -22,6 +23,8 @@ from mpi_shear.study import StatePoint, Study
 
 # No checkpoint has to hold the histories, so lags of up to 8192 rows can use every time origin.
 PHASES = 64
+# A series is known by its first rows, so that it is recognised after its run has gone on.
+IDENTIFYING_ROWS = 1024
 
 
 def analyze_files(
@@ -33,8 +36,10 @@ def analyze_files(
     temperature: float,
     mu_a: float | None,
 ) -> None:
-    if mu_a is not None and not math.isfinite(mu_a):
-        raise InputError(f"--mu-a is {mu_a}: give a finite number")
+    if mu_a is not None and not SMALLEST <= mu_a <= LARGEST:
+        raise InputError(
+            f"--mu-a is {mu_a:g}: give a positive modulus, in the file's pressure unit"
+        )
     blocks = len(paths) < accumulators.FEW_REPLICAS
     replicas: dict[bytes, tuple[Path, Rows]] = {}
     notes: list[str] = []
@@ -44,20 +49,30 @@ def analyze_files(
             if not replicas:
                 first, units = point, series.units
             _require_alike(first, point, units.name == series.units.name, paths[0], path)
-            affine = None if mu_a is None else mu_a * series.units.pressure_factor
+            if mu_a is not None and units.pressure_factor != series.units.pressure_factor:
+                raise InputError(
+                    f"{paths[0]} and {path} give their stresses in different units, so --mu-a is "
+                    "ambiguous: analyze them separately, and merge the results"
+                )
+            if mu_a is not None and series.has_born:
+                notes.append(f"{path.name}: Used --mu-a, and not the Born column.")
+            affine = None if mu_a is None else mu_a * units.pressure_factor
             rows = _accumulate(series, first, affine, blocks)
             notes += [
                 note if note.startswith(str(path)) else f"{path.name}: {note}"
                 for note in series.notes
             ]
-        earlier, _ = replicas.setdefault(rows["stream"].tobytes(), (path, rows))
-        if replicas[rows["stream"].tobytes()][1] is not rows:
+        stream = rows["stream"].tobytes()
+        if stream in replicas:
             raise InputError(
-                f"{earlier} and {path} hold the same series, which would count twice: leave one out"
+                f"{replicas[stream][0]} and {path} begin with the same series, which would count "
+                "twice: leave one out, or cut off a shared start with --skip-time"
             )
+        replicas[stream] = path, rows
 
     everything = [rows for _, rows in replicas.values()]
-    if first.strain_varies and not first.strain_moves:
+    has_strain = first.strain_varies
+    if has_strain and not first.strain_moves:
         first = replace(
             first, strain_varies=len({rows["shift"][0, 0, 0] for rows in everything}) > 1
         )
@@ -68,6 +83,7 @@ def analyze_files(
         "temperature": temperature,
         "sample_interval": first.sample_interval,
         "components": first.channels,
+        "strain_column": has_strain,
         "strain_moves": first.strain_moves,
         **({"born_column": first.has_affine} if mu_a is None else {"mu_a": affine}),
     }
@@ -90,6 +106,13 @@ def _point(
         raise InputError(
             f"{path} has {series.rows} rows, and error bars need over {FEWEST_SAMPLES}"
         )
+    beta_volume = series.units.beta_volume(volume, temperature)
+    for what, value, flags in (
+        ("V / kT", beta_volume, "--volume, --temperature and --units"),
+        ("the time between rows", series.interval, "--timestep and the time column"),
+    ):
+        if not SMALLEST <= value <= LARGEST:
+            raise InputError(f"{path}: {what} comes out as {value:g}: check {flags}")
     strains = (
         [
             (chunk.strain.min(), chunk.strain.max())
@@ -101,7 +124,7 @@ def _point(
     )
     return StatePoint(
         protocol="series",
-        beta_volume=series.units.beta_volume(volume, temperature),
+        beta_volume=beta_volume,
         sample_interval=series.interval,
         channels=len(series.components),
         strain_varies=series.has_strain,
@@ -140,7 +163,8 @@ def _accumulate(series: Series, point: StatePoint, affine: float | None, blocks:
         if index == 0:  # near the means, so that a large mean stress costs no digits
             shift[:, 0] = 0.0 if chunk.strain is None else np.median(chunk.strain)
             shift[:, 1] = chunk.stress.mean(axis=0)
-        digest.update(chunk.stress.astype("<f8").tobytes())
+        unseen = max(0, IDENTIFYING_ROWS - int(rows["samples"][0]))
+        digest.update(chunk.stress[:unseen].astype("<f8").tobytes())
         accumulators.add_samples(rows, point, _samples(chunk, affine), len(chunk.stress), shift)
     rows["stream"][0] = np.frombuffer(digest.digest()[:24], "<u8")
     return {name: rows[name] for name in shapes}

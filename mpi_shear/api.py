@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mpi_shear.errors import InputError
 from mpi_shear.network.record import Network
 from mpi_shear.result import Result
 
@@ -25,8 +26,9 @@ def read_network(
     """Read a LAMMPS data file, an .h5 or an .npz. The options are a job's [network] keys."""
     from mpi_shear.io import network_files
 
+    by_name = bond_coeffs and {str(kind): pair for kind, pair in bond_coeffs.items()}
     network, notes = network_files.read_network(
-        Path(path), dimension=dimension, drop_terms=drop_terms, bond_coeffs=bond_coeffs
+        Path(path), dimension=dimension, drop_terms=drop_terms, bond_coeffs=by_name
     )
     _warn(notes)
     return network
@@ -52,6 +54,7 @@ def run(
     from mpi_shear.parallel.world import World
     from mpi_shear.runner import run_job
 
+    _refuse_folder(output)
     # A copy, so that our messages cannot meet the caller's.
     own = None if communicator is None else communicator.Dup()
     world = World(own)
@@ -87,7 +90,13 @@ def load(path: PathLike) -> Result:
     """Read a result file. While its run is going, this gives the estimates so far."""
     from mpi_shear.running.partial import latest
 
+    _refuse_folder(path)
     return latest(Path(path))[1]
+
+
+def _refuse_folder(path: PathLike) -> None:
+    if os.path.isdir(Path(path)):
+        raise InputError(f"{Path(path)} is a folder: give a file name")
 
 
 def _request(job: PathLike | Mapping[str, Any], network: Network | None) -> "Request":
@@ -95,6 +104,8 @@ def _request(job: PathLike | Mapping[str, Any], network: Network | None) -> "Req
     from mpi_shear.job import parse_job
     from mpi_shear.planning.prepare import Request
 
+    if not isinstance(network, Network | None):
+        raise InputError("network must be a Network: use read_network or Network.from_arrays")
     if isinstance(job, Mapping):
         return Request(parse_job(job, "the job"), "the job", network)
     return Request(read_job(Path(job)), str(job), network)

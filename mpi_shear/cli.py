@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it is called, so that all start quickly."""
 
 import json
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,18 +24,22 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 network_app = typer.Typer(no_args_is_help=True, help="Inspect, build and convert networks.")
 app.add_typer(network_app, name="network")
 
-JobFile = Annotated[Path, typer.Argument(metavar="JOB.toml")]
-ResultFile = Annotated[Path, typer.Argument(metavar="OUT.h5")]
+JobFile = Annotated[Path, typer.Argument(metavar="JOB.toml", help="The job file.")]
+ResultFile = Annotated[Path, typer.Argument(metavar="OUT.h5", help="A result file.")]
+NetworkFile = Annotated[Path, typer.Argument(metavar="FILE", help="LAMMPS data, .h5 or .npz.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
 Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder to write into.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
 Overrides = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a key of the job."),
+    typer.Option(
+        "--set", metavar="SECTION.KEY=VALUE", help="Change a key of the job. Can be repeated."
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Dimension = Annotated[int | None, typer.Option(help="2 or 3. Default: from the file.")]
@@ -86,6 +91,7 @@ def run(
     from mpi_shear.runner import plan_job, run_job
 
     world = context.obj
+    _spare([job], output)
     if ranks and not dry_run:
         raise InputError(
             f"--ranks goes with --dry-run. To run, use: mpiexec -n {ranks} mpi-shear run"
@@ -120,11 +126,12 @@ def run(
 def theory(
     job: JobFile, output: Output, overrides: Overrides = None, overwrite: Overwrite = False
 ) -> None:
-    """The exact harmonic answer to a job, in the layout of a run."""
+    """Write the exact harmonic answer to a job, as a result file."""
     from mpi_shear.analysis.theory import theory_of
     from mpi_shear.planning.prepare import prepare
     from mpi_shear.running.reduction import write_without_rows
 
+    _spare([job], output)
     with _claimed(output, overwrite):
         study = prepare(_request(job, overrides))
         write_without_rows(output, study, theory_of(study))
@@ -133,7 +140,7 @@ def theory(
 
 @app.command()
 def summary(result: ResultFile, as_json: Json = False) -> None:
-    """Print a result's main numbers and warnings, even while it is running."""
+    """Print a result's main numbers and warnings, even in mid-run."""
     from mpi_shear import summary as brief
     from mpi_shear.api import load
 
@@ -145,7 +152,7 @@ def summary(result: ResultFile, as_json: Json = False) -> None:
 
 @app.command()
 def report(
-    results: Annotated[list[Path], typer.Argument(metavar="OUT.h5...")],
+    results: Annotated[list[Path], typer.Argument(metavar="OUT.h5...", help="Result files.")],
     output: Folder,
     overwrite: Overwrite = False,
 ) -> None:
@@ -157,7 +164,7 @@ def report(
 
 @app.command()
 def merge(
-    results: Annotated[list[Path], typer.Argument(metavar="A.h5 B.h5...")],
+    results: Annotated[list[Path], typer.Argument(metavar="A.h5 B.h5...", help="Result files.")],
     output: Output,
     overwrite: Overwrite = False,
 ) -> None:
@@ -173,7 +180,9 @@ def merge(
 def export(
     result: ResultFile,
     output: Folder,
-    file_format: Annotated[str, typer.Option("--format", metavar="csv|reptate")] = "csv",
+    file_format: Annotated[
+        str, typer.Option("--format", metavar="csv|reptate", help="The format to write.")
+    ] = "csv",
     overwrite: Overwrite = False,
 ) -> None:
     """Write a result as CSV with errors, or as RepTate's .gt."""
@@ -189,10 +198,15 @@ def export(
 
 @app.command()
 def analyze(
-    series: Annotated[list[Path], typer.Argument(metavar="SERIES...")],
+    series: Annotated[
+        list[Path],
+        typer.Argument(metavar="SERIES...", help="LAMMPS, .xvg, CSV or .npy; one replica each."),
+    ],
     output: Output,
-    volume: Annotated[float, typer.Option(help="Of the box; its area in 2D.")],
-    temperature: Annotated[float, typer.Option()],
+    volume: Annotated[
+        float, typer.Option(help="Of the box, in the length unit of --units. Its area in 2D.")
+    ],
+    temperature: Annotated[float, typer.Option(help="In K; kT in reduced units.")],
     timestep: Annotated[
         float | None,
         typer.Option(help="The MD time step, where rows count steps; else the time between rows."),
@@ -203,7 +217,9 @@ def analyze(
     mu_a: Annotated[
         float | None, typer.Option(help="Affine shear-elasticity, in the file's pressure unit.")
     ] = None,
-    units: Annotated[str | None, typer.Option(help="lj, real, metal, gromacs or si.")] = None,
+    units: Annotated[
+        str | None, typer.Option(help="lj, real, metal, gromacs or si. Default: the file's, or lj.")
+    ] = None,
     time_column: Annotated[str | None, typer.Option(help="By name or number, or none.")] = None,
     strain_column: Annotated[str | None, typer.Option(help="By name or number, or none.")] = None,
     born_column: Annotated[
@@ -216,7 +232,7 @@ def analyze(
     skip_time: Annotated[float, typer.Option(help="Leave out this much at the start.")] = 0.0,
     overwrite: Overwrite = False,
 ) -> None:
-    """Put stress series from other programs through the same estimators."""
+    """Get moduli from other programs' stress series."""
     from mpi_shear.analyzing import analyze_files
     from mpi_shear.io.series import SeriesOptions
 
@@ -231,6 +247,7 @@ def analyze(
         thermo_blocks=thermo_blocks,
         skip_time=skip_time,
     )
+    _spare(series, output)
     with _claimed(output, overwrite):
         analyze_files(series, output, options, volume=volume, temperature=temperature, mu_a=mu_a)
     _announce(output, notes=True)
@@ -238,7 +255,7 @@ def analyze(
 
 @network_app.command()
 def info(
-    file: Path,
+    file: NetworkFile,
     as_json: Json = False,
     plane: Annotated[str, typer.Option(help="xy, or in 3D xz or yz.")] = "xy",
     dimension: Dimension = None,
@@ -265,11 +282,11 @@ def info(
 
 @network_app.command()
 def glass(
-    nodes: Annotated[int, typer.Option()],
+    nodes: Annotated[int, typer.Option(help="The number of beads.")],
     output: Output,
-    seed: Annotated[int, typer.Option()] = 1,
+    seed: Annotated[int, typer.Option(help="Each gives another glass.")] = 1,
     dimension: Annotated[int, typer.Option(help="2 or 3.")] = 2,
-    pressure: Annotated[float, typer.Option()] = 2.0,
+    pressure: Annotated[float, typer.Option(help="Imposed while cooling.")] = 2.0,
     polydispersity: Annotated[float, typer.Option(help="Diameters span 1 +- this.")] = 0.2,
     cooling_rate: Annotated[float, typer.Option(help="Temperature per unit time.")] = 2.5e-4,
     overwrite: Overwrite = False,
@@ -297,8 +314,8 @@ def glass(
 
 @network_app.command()
 def convert(
-    source: Annotated[Path, typer.Argument(metavar="IN")],
-    target: Annotated[Path, typer.Argument(metavar="OUT")],
+    source: Annotated[Path, typer.Argument(metavar="IN", help="The network to read.")],
+    target: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write.")],
     dimension: Dimension = None,
     drop_terms: DropTerms = False,
     overwrite: Overwrite = False,
@@ -314,10 +331,18 @@ def convert(
 
 
 def _request(job: Path, overrides: list[str] | None) -> "Request":
-    from mpi_shear.io.job_file import read_job
+    from mpi_shear.io.job_file import job_name, read_job
     from mpi_shear.planning.prepare import Request
 
-    return Request(read_job(job, overrides or ()), str(job))
+    return Request(read_job(job, overrides or ()), job_name(job, overrides or ()))
+
+
+def _spare(inputs: list[Path], output: Path) -> None:
+    """Not even --overwrite may replace a folder, or what the output is made from."""
+    if os.path.isdir(output):
+        raise InputError(f"{output} is a folder: give a file name")
+    if os.path.realpath(output) in map(os.path.realpath, inputs):
+        raise InputError(f"{output} is an input as well: choose another output")
 
 
 @contextmanager

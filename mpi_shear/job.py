@@ -1,22 +1,46 @@
 """The keys of a job. docs/jobs.md says what each means."""
 
+import datetime
 import difflib
+import math
+import os
 import re
+import reprlib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from mpi_shear.errors import InputError
 
 # Each pair states one thing in two ways.
 ALTERNATIVES = (("lambda", "g_ext"), ("kappa", "strain_diffusion"))
+# Wide enough for SI units, and narrow enough that no product of a few keys overflows.
+SMALLEST, LARGEST = 1e-40, 1e40
+LONGEST_SWEEP = 1000
+MOST_POINTS = 10_000
+
+
+def _in_range(value: float) -> float:
+    if value and not SMALLEST <= abs(value) <= LARGEST:
+        raise ValueError(f"its size must be between {SMALLEST:g} and {LARGEST:g}")
+    return value
+
+
+def _in_range_or_infinite(value: float) -> float:
+    return value if value == math.inf else _in_range(value)
 
 
 def _as_list(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    return list(value) if isinstance(value, list | tuple) else [value]
+    return value if isinstance(value, list) else [value]
 
 
 def _lower(value: Any) -> Any:
@@ -24,12 +48,20 @@ def _lower(value: Any) -> Any:
 
 
 def _whole(value: Any) -> Any:
-    """Lets 1e4 and NumPy's integers pass for whole numbers."""
-    value = value.item() if hasattr(value, "item") and not getattr(value, "ndim", 0) else value
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    """Lets 1e4 pass for a whole number."""
+    exact = isinstance(value, float) and value.is_integer() and abs(value) <= 2**53
+    return int(value) if exact else value
+
+
+def _file_name(value: str) -> str:
+    if not value.strip() or re.search(r"[\x00-\x1f]", value):
+        raise ValueError("give a file name. Write paths with /, since \\ starts an escape")
+    return value
 
 
 def _seconds(value: Any) -> Any:
+    if isinstance(value, datetime.time):  # as TOML reads 12:00:00 without quotes
+        value = value.isoformat()
     if not isinstance(value, str):
         return value
     match = re.fullmatch(r"(?:(\d+)-)?(\d+):([0-5]\d):([0-5]\d)", value.strip())
@@ -39,15 +71,22 @@ def _seconds(value: Any) -> Any:
     return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
-Number = Annotated[float, Field(allow_inf_nan=False)]
-Positive = Annotated[Number, Field(gt=0)]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+InRange = AfterValidator(_in_range)
+Number = Annotated[Finite, InRange]
+Positive = Annotated[Finite, Field(gt=0), InRange]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Lowered = BeforeValidator(_lower)
-Sweep = Annotated[list[Positive], Field(min_length=1), BeforeValidator(_as_list)]
+SweepLength = Field(min_length=1, max_length=LONGEST_SWEEP)
+Sweep = Annotated[list[Positive], SweepLength, BeforeValidator(_as_list)]
 Lambdas = Annotated[
-    list[Annotated[Number, Field(le=1)]], Field(min_length=1), BeforeValidator(_as_list)
+    list[Annotated[Finite, Field(le=1), InRange]], SweepLength, BeforeValidator(_as_list)
 ]
-Springs = Annotated[list[float], Field(min_length=1), BeforeValidator(_as_list)]
+Springs = Annotated[
+    list[Annotated[float, AfterValidator(_in_range_or_infinite)]],
+    SweepLength,
+    BeforeValidator(_as_list),
+]
 Coefficients = Annotated[list[Number], Field(min_length=2, max_length=2), BeforeValidator(_as_list)]
 Protocol = Literal["quenched", "barostat", "step_strain", "creep", "oscillatory"]
 
@@ -57,7 +96,7 @@ class _Section(BaseModel):
 
 
 class NetworkSection(_Section):
-    file: str | None = None
+    file: Annotated[str, AfterValidator(_file_name)] | None = None
     dimension: Literal[2, 3] | None = None
     drop_terms: bool = False
     bond_coeffs: dict[str, Coefficients] | None = None
@@ -89,11 +128,18 @@ class EnsembleSection(_Section):
                 raise ValueError(f"give {first} or {second}, not both")
         return self
 
+    @model_validator(mode="after")
+    def _few_enough_points(self) -> Self:
+        springs, speeds = self.lambda_ or self.g_ext, self.kappa or self.strain_diffusion
+        if springs and speeds and (count := len(springs) * len(speeds)) > MOST_POINTS:
+            raise ValueError(f"the sweep has {count} points, over {MOST_POINTS}: split the job")
+        return self
+
 
 class RunSection(_Section):
     protocol: Annotated[Protocol, Lowered] = "quenched"
     replicas: Annotated[Whole, Field(ge=1, le=10**7)] = 64
-    equilibration: Annotated[Number, Field(ge=0)] | None = None
+    equilibration: Annotated[Finite, Field(ge=0), InRange] | None = None
     duration: Positive | None = None
     sample_interval: Positive | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
@@ -131,8 +177,19 @@ def lower_keys(tables: Mapping[str, Any], source: str, depth: int = 2) -> dict[s
         if name in lowered:
             raise InputError(f"{source}: {name} is given twice, in different letter case")
         nested = depth > 1 and isinstance(value, Mapping)
-        lowered[name] = lower_keys(value, source, depth - 1) if nested else value
+        lowered[name] = lower_keys(value, source, depth - 1) if nested else _plain(value)
     return lowered
+
+
+def _plain(value: Any) -> Any:
+    """What TOML would hold, from the arrays, tuples and paths of a job built in Python."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) for each in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def job_keys() -> list[str]:
@@ -143,23 +200,43 @@ def job_keys() -> list[str]:
     ]
 
 
+_FOR_TEXT = {
+    "float_type": "write a number such as 0.5, without quotes or a unit; a sweep goes in [ ]",
+    "int_type": "write a whole number such as 64, without quotes",
+    "bool_type": "write true or false, without quotes",
+}
+
+
 def _explain(fault: Any) -> str:
     key = ".".join(part for part in fault["loc"] if isinstance(part, str))
     if fault["type"] == "extra_forbidden":
-        return _unknown(key, is_table=isinstance(fault["input"], dict))
+        return unknown_key(key, is_table=isinstance(fault["input"], dict))
     if fault["type"] == "model_type":
         return f"{key} must be a table: write [{key}] on a line of its own"
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
-    if isinstance(fault["input"], dict):
+    if key in Job.model_fields:
         return f"[{key}]: {message}"
-    return f"{key} = {fault['input']!r}: {message}"
+    if fault["type"] in ("too_short", "too_long"):
+        limits = fault["ctx"]
+        message = (
+            f"give at least {limits['min_length']} value(s)"
+            if "min_length" in limits
+            else f"give at most {limits['max_length']} values"
+        )
+    elif isinstance(fault["input"], str) and fault["type"] in _FOR_TEXT:
+        message = _FOR_TEXT[fault["type"]]
+    return f"{key} = {reprlib.repr(fault['input'])}: {message}"
 
 
-def _unknown(key: str, *, is_table: bool) -> str:
+def unknown_key(key: str, *, is_table: bool = False) -> str:
+    """A message with the nearest key that does exist."""
     if is_table and "." not in key:
         nearest = difflib.get_close_matches(key, Job.model_fields, n=1, cutoff=0)[0]
         return f"unknown section [{key}]: did you mean [{nearest}]?"
     # By the last part, so that a key under the wrong heading is found too.
     known = {name.partition(".")[2]: name for name in job_keys()}
     nearest = difflib.get_close_matches(key.rpartition(".")[2], known, n=1, cutoff=0)[0]
+    if key.rpartition(".")[2] == nearest:
+        section = known[nearest].partition(".")[0]
+        return f"unknown key {key}: {nearest} belongs under [{section}], as {known[nearest]}"
     return f"unknown key {key}: did you mean {known[nearest]}?"

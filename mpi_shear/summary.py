@@ -91,9 +91,8 @@ def tables(result: Result) -> list[Table]:
             if name in point
         ]
         count = "" if result.source == "theory" else f", {point.attributes['replicas']} replica(s)"
-        found.append(
-            Table(f"point {index}: {point_label(point)}{count}", rows + _curve_rows(point))
-        )
+        rows += _channel_rows(result, point) + _curve_rows(point)
+        found.append(Table(f"point {index}: {point_label(point)}{count}", rows))
     return found
 
 
@@ -188,7 +187,9 @@ def print_summary(result: Result) -> None:
     if not console.is_terminal:
         console.width = 200
     if result.network:
-        console.print(network_line(dict(result.network)))
+        console.print(network_line(dict(result.network)), soft_wrap=True)
+    if result.source == "run":
+        console.print("Predictions are for the unstrained network as T -> 0.")
     for table in tables(result):
         console.print(f"\n{table.title}", style="bold", soft_wrap=True)
         headings = (
@@ -212,6 +213,17 @@ def print_summary(result: Result) -> None:
 def _with_unit(result: Result, name: str) -> str:
     unit = unit_of(result, name)
     return name if unit in ("", "1") else f"{name} [{unit}]"
+
+
+def _channel_rows(result: Result, point: Point) -> list[tuple[str, str, str, str]]:
+    if "G_eq_by_channel" not in point:
+        return []
+    pairs = zip(point["G_eq_by_channel"], point["G_eq_by_channel_err"], strict=True)
+    rows = []
+    for index, pair in enumerate(pairs):
+        channel = ("xy", "xz", "yz")[index] if result.network else f"component {index + 1}"
+        rows.append((f"{_with_unit(result, 'G_eq')} of {channel}", with_error(*pair), "", ""))
+    return rows
 
 
 def _curve_rows(point: Point) -> list[tuple[str, str, str, str]]:

@@ -1,14 +1,16 @@
 """Job files, and the overrides given on the command line."""
 
+import os
 import re
 import tomllib
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from mpi_shear.errors import InputError
-from mpi_shear.io.text import read_text
-from mpi_shear.job import ALTERNATIVES, Job, lower_keys, parse_job
+from mpi_shear.io.text import parse_number, read_text
+from mpi_shear.job import ALTERNATIVES, Job, lower_keys, parse_job, unknown_key
 
 DATA = Path(__file__).parents[1] / "data"
 DEFAULT_NETWORK = DATA / "plj256.data"
@@ -23,33 +25,57 @@ def read_job(path: Path, overrides: Sequence[str] = ()) -> Job:
         tables = lower_keys(tomllib.loads(text), str(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {_syntax_error(text, error)}") from None
-    network = tables.get("network")
-    if isinstance(network, dict) and isinstance(network.get("file"), str):
-        network["file"] = str((path.parent / Path(network["file"]).expanduser()).resolve())
-    for override in overrides:
-        _override(tables, override, path.parent)
-    return parse_job(tables, f"{path} with --set" if overrides else str(path))
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: a value is far too long or too deeply nested") from None
+    typed = [_override(tables, override) for override in overrides]
+    job = parse_job(tables, job_name(path, overrides))
+    if job.network.file is None:
+        return job
+    file = os.path.expanduser(job.network.file)
+    # A name typed in the shell is looked for where the shell would complete it, first.
+    beside_job = path.parent / file
+    if "network.file" not in typed or (not os.path.exists(file) and os.path.exists(beside_job)):
+        file = str(beside_job)
+    network = job.network.model_copy(update={"file": os.path.realpath(file)})
+    return job.model_copy(update={"network": network})
 
 
-def _override(tables: dict[str, Any], override: str, job_folder: Path) -> None:
-    match = re.fullmatch(r"\s*(\w+)\.(\w+)\s*=(.+)", override, re.DOTALL)
-    if not match:
+def job_name(path: Path, overrides: Sequence[str]) -> str:
+    """For messages."""
+    return f"{path} with --set" if overrides else str(path)
+
+
+def _override(tables: dict[str, Any], override: str) -> str:
+    """Returns the key that it has set."""
+    name, _, text = (part.strip() for part in override.partition("="))
+    if not (name and text):
         raise InputError(f"--set {override}: write section.key=value, as in run.replicas=128")
-    section, key, text = match[1].lower(), match[2].lower(), match[3].strip()
-    try:
-        (value,) = tomllib.loads(f"value = {text}").values()
-    except ValueError:
-        value = text  # shells eat quotes
-    if (section, key) == ("network", "file") and isinstance(value, str):
-        typed = Path(value).expanduser()
-        beside_job = not typed.exists() and (job_folder / typed).exists()
-        value = str((job_folder / typed if beside_job else typed).resolve())
+    if name.count(".") != 1:
+        raise InputError(f"--set {override}: {unknown_key(name.lower())}")
+    section, key = name.lower().split(".")
+    value = _typed_value(text)
+    if key == "file" and not isinstance(value, str):
+        value = text
     table = tables.setdefault(section, {})
     if isinstance(table, dict):  # otherwise the check of the whole job says what is wrong
         for pair in ALTERNATIVES:
             if key in pair:
                 table.pop(pair[1 - pair.index(key)], None)
         table[key] = value
+    return f"{section}.{key}"
+
+
+def _typed_value(text: str) -> Any:
+    """TOML, or what a shell leaves of it: text without its quotes, and numbers such as .5."""
+    for spelling in (text, text.lower()):
+        with suppress(ValueError, RecursionError):
+            (value,) = tomllib.loads(f"value = {spelling}").values()
+            return value
+    with suppress(ValueError):
+        if text.startswith("[") and text.endswith("]"):
+            return [parse_number(part) for part in text[1:-1].split(",")]
+        return parse_number(text)
+    return text
 
 
 def _syntax_error(text: str, error: tomllib.TOMLDecodeError) -> str:
