@@ -2,38 +2,45 @@
 
 import os
 import sys
+import time
 from contextlib import ExitStack, redirect_stderr, redirect_stdout
 
 from mpi_shear.errors import InputError, RunError
 from mpi_shear.parallel.launcher import detect
 from mpi_shear.parallel.world import World, connect
+from mpi_shear.running.progress import log
 from mpi_shear.running.stopping import catching_signals
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS",
 )  # fmt: skip
+_SECONDS_TO_SPEAK = 2.0
 
 
 def main() -> None:
     # Before NumPy loads: each rank would otherwise start a thread for every core of its node.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
+    launch = detect(os.environ)
+    if launch is None:  # an MPI build of h5py would start MPI, which a lone process may not survive
+        os.environ["MPI4PY_RC_INITIALIZE"] = "0"
     running = sys.argv[1:2] == ["run"]
     with ExitStack() as stack:
-        if running:  # from the first moment, so that an early signal is not fatal
-            stack.enter_context(catching_signals())
-        if (launch := detect(os.environ)) and launch.rank:
+        if running:  # from the first moment to the last, so that no signal is fatal
+            stack.enter_context(catching_signals(then_ignore=True))
+        if launch and launch.rank:
             silence = stack.enter_context(open(os.devnull, "w"))
             stack.enter_context(redirect_stdout(silence))
             stack.enter_context(redirect_stderr(silence))
+        # Launchers end all ranks when one exits with an error, so rank 0 must speak first.
         try:
             world = connect()
         except InputError as error:
+            time.sleep(_SECONDS_TO_SPEAK if launch and launch.rank else 0)
             sys.exit(_complain(error))
         with world.failing_together():
             status = _command(world) if running else world.from_root(lambda: _command(World()))
-            # Launchers end all ranks when one exits with an error, so let rank 0 speak first.
             world.barrier()
     sys.exit(status)
 
@@ -53,7 +60,7 @@ def _command(world: World) -> int:
 
 
 def _complain(error: Exception) -> int:
-    print(f"error: {error}", file=sys.stderr, flush=True)
+    log(f"error: {error}")
     return 2 if isinstance(error, InputError) else 1
 
 

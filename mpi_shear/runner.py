@@ -1,6 +1,5 @@
 """A run, from the job to the result file. Every rank calls `run_job`."""
 
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -9,7 +8,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from mpi_shear.errors import InputError, RunError
-from mpi_shear.io.atomic import check_writable
+from mpi_shear.io.atomic import check_writable, reason
 from mpi_shear.io.checkpoints import Checkpoints
 from mpi_shear.io.lock import exclusive
 from mpi_shear.parallel.world import AgreedInputError, World
@@ -20,7 +19,7 @@ from mpi_shear.protocols.work import Item
 from mpi_shear.running.continuation import Start, find_start
 from mpi_shear.running.dry_run import describe_run
 from mpi_shear.running.partial import reduction_of
-from mpi_shear.running.progress import progress
+from mpi_shear.running.progress import log, progress
 from mpi_shear.running.reduction import write_without_rows
 from mpi_shear.running.stopping import catching_signals
 from mpi_shear.running.worker import Worker
@@ -54,7 +53,7 @@ def run_job(
             workload = plan_work(start.study, world.size, start.begun)
             if not start.finished:
                 if verbose:
-                    _tell(start.study)
+                    _tell(start)
                 _open_folder(checkpoints, start, overwrite=overwrite)
                 # Once here, rather than on every rank at the same time.
                 compile_for(start.study, {task.lanes for share in workload.tasks for task in share})
@@ -63,16 +62,11 @@ def run_job(
         start, workload = world.from_root(set_up)
         if start.finished:
             if verbose and world.is_root:
-                print(f"{output} is already complete", file=sys.stderr)
+                log(f"{output} is already complete")
             return True
         _require_shared_folder(checkpoints, world)
         study = start.study
         deadline = began + study.settings.get("run.walltime", float("inf"))
-
-        def claim_output() -> None:
-            if world.is_root and not output.exists():
-                _write_empty(output, study, checkpoints)
-                checkpoints.mark_unfinished()
 
         with progress("run", shown=verbose and world.is_root) as show:
             total = workload.cost or 1.0
@@ -82,7 +76,7 @@ def run_job(
                 world,
                 stop_requested=lambda: stop.made or time.monotonic() > deadline,
                 report=lambda done: show(done / total),
-                after_checkpoint=claim_output,
+                after_checkpoint=checkpoints.claim_output if world.is_root else lambda: None,
             )
             worker.work(workload.tasks[world.rank])
 
@@ -96,9 +90,8 @@ def run_job(
             },
             "lanes": max((task.lanes for share in workload.tasks for task in share), default=0),
         }
-        reduction_of(study, checkpoints, readers, complete=complete).write(
-            output, world, provenance
-        )
+        reduction = reduction_of(study, checkpoints, readers, complete=complete)
+        reduction.write(output, world, provenance)
         if world.is_root:
             checkpoints.mark_published()
             held.close()
@@ -129,34 +122,35 @@ def _naming_disk_faults(checkpoints: Checkpoints) -> Iterator[None]:
         yield
     except OSError as error:
         raise RunError(
-            f"cannot write {error.filename or checkpoints.output}: {error.strerror or error}. The "
-            f"last checkpoints in {checkpoints.folder} are intact: make room, and pass --resume"
+            f"cannot write {checkpoints.output} or its checkpoints: {reason(error)}. The last "
+            f"checkpoints in {checkpoints.folder} are intact: mend that, and pass --resume"
         ) from None
 
 
-def _tell(study: Study) -> None:
+def _tell(start: Start) -> None:
     """Before the work, so that a poor choice of keys costs no more than a restart."""
+    study = start.study
     for kind, messages in (("note", study.notes), ("warning", study.warnings)):
         for message in messages:
-            print(f"{kind}: {message}", file=sys.stderr, flush=True)
+            log(f"{kind}: {message}")
+    if start.begun:
+        rows = study.settings["run.replicas"] * sum(p.rows_per_replica for p in study.points)
+        steps = sum(len(item.rows) * step for item, step in start.begun.items())
+        log(f"resuming with {100 * steps // (rows * timeline_of(study).last)}% of the steps done")
 
 
 def _open_folder(checkpoints: Checkpoints, start: Start, *, overwrite: bool) -> None:
+    """In an order that leaves a folder that can be resumed, wherever a kill cuts it short."""
     try:
         checkpoints.folder.mkdir(exist_ok=True)
         checkpoints.remove_scratch_files()
         if not start.begun:
             checkpoints.clear()
-        _write_empty(checkpoints.study_path, start.study, checkpoints)
         checkpoints.mark_unfinished(may_overwrite=overwrite)
+        empty = reduction_of(start.study, checkpoints, {}, complete=False).estimate()
+        write_without_rows(checkpoints.study_path, start.study, empty)
     except OSError as error:
-        raise InputError(
-            f"cannot write in {checkpoints.folder}: {error.strerror or error}"
-        ) from None
-
-
-def _write_empty(path: Path, study: Study, checkpoints: Checkpoints) -> None:
-    write_without_rows(path, study, reduction_of(study, checkpoints, {}, complete=False).estimate())
+        raise InputError(f"cannot write in {checkpoints.folder}: {reason(error)}") from None
 
 
 def _require_shared_folder(checkpoints: Checkpoints, world: World) -> None:

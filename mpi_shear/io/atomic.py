@@ -11,19 +11,30 @@ from mpi_shear.errors import InputError
 
 def check_writable(path: Path, *, overwrite: bool) -> None:
     """Refuse, before any work, an output file that cannot or must not be written."""
-    if path.is_dir():
-        raise InputError(f"{path} is a folder: give a file name")
-    if path.exists() and not overwrite:
-        raise InputError(f"{path} exists: choose another name, or pass --overwrite to replace it")
-    if not path.parent.is_dir():
-        raise InputError(f"the folder {path.parent} does not exist: create it first")
-    # Permission bits say little on network file systems and read-only mounts, so try it.
-    probe = scratch_path(path)
     try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder: give a file name")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a device or a pipe: give the name of a plain file")
+        if path.exists() and not overwrite:
+            raise InputError(
+                f"{path} exists: choose another name, or pass --overwrite to replace it"
+            )
+        if not path.parent.is_dir():
+            raise InputError(f"the folder {path.parent} does not exist: create it first")
+        # Permission bits say little on network file systems and read-only mounts, so try it.
+        probe = scratch_path(path)
         probe.touch()
         probe.unlink()
     except OSError as error:
-        raise InputError(f"cannot write in the folder {path.parent}: {error.strerror}") from None
+        raise InputError(
+            f"cannot write {path.name} in the folder {path.parent}: {reason(error)}"
+        ) from None
+
+
+def reason(error: OSError) -> str:
+    """The system's own words for a fault, without the name of a scratch file."""
+    return os.strerror(error.errno) if error.errno else str(error)
 
 
 def scratch_path(path: Path) -> Path:

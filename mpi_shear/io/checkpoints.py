@@ -1,7 +1,7 @@
 """The folder OUT.h5.checkpoint, from which a run is continued or extended.
 
     study.h5           the resolved job and the network, as a result without samples
-    unfinished         present while OUT.h5 lags behind the folder
+    unfinished         present while OUT.h5 lags behind the folder; it identifies that OUT.h5
     P-A-B.h5           rows A up to B of state point P
     P-A-B.series       their samples, if they are kept: float64 (sample, row, channel, 2)
 
@@ -9,10 +9,14 @@ Each batch has its own file, replaced atomically by whichever rank works on it. 
 therefore need no agreement between ranks, and do not depend on how many there are.
 """
 
+import hashlib
 import os
 import re
-from contextlib import suppress
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,8 +28,10 @@ from mpi_shear.protocols.work import Item, Saved
 from mpi_shear.statistics.accumulators import WORKING, Rows
 
 _BATCH = re.compile(r"(\d+)-(\d+)-(\d+)\.h5")
-_OURS = re.compile(r"study\.h5|unfinished|\d+-\d+-\d+\.(h5|series)")
+_BATCH_OR_SERIES = re.compile(r"\d+-\d+-\d+\.(h5|series)")
 _SCRATCH = re.compile(r"\..+\.[0-9a-f]{12}\.tmp")
+_STAMPED_BYTES = 1 << 20
+_ABSENT = "absent"
 
 
 class Checkpoints:
@@ -45,27 +51,35 @@ class Checkpoints:
 
     def is_ahead(self) -> bool:
         """Whether the folder holds more than the output does."""
-        if not self.marker.exists():
+        marked = self._marked()
+        if not marked or not self.study_path.exists():
             return False
         # Another command may have replaced the output since the run was killed.
-        return (
-            not self.output.exists() or self.output.stat().st_mtime <= self.marker.stat().st_mtime
-        )
+        return _stamp(self.output) in (_ABSENT, marked[0], _stamp(self.study_path))
 
     def mark_unfinished(self, *, may_overwrite: bool = False) -> None:
-        self.marker.write_text("overwrite" if may_overwrite or self.may_overwrite() else "")
+        leave = "overwrite" if may_overwrite or self.may_overwrite() else ""
+        with replacing(self.marker) as scratch:
+            scratch.write_text(f"{_stamp(self.output)} {leave}")
 
     def may_overwrite(self) -> bool:
         """Whether the unfinished run was told to replace the output that is there now."""
-        return self.is_ahead() and self.marker.read_text() == "overwrite"
+        return self._marked() == [_stamp(self.output), "overwrite"]
 
     def mark_published(self) -> None:
         self.marker.unlink()
 
+    def claim_output(self) -> None:
+        """Give a run in progress a file under its name, which other commands then respect."""
+        if not self.output.exists():
+            with replacing(self.output) as scratch:
+                shutil.copyfile(self.study_path, scratch)
+
     def clear(self) -> None:
-        """Forget an earlier run. Files that are not ours stay."""
-        for path in sorted(self.folder.glob("*")):  # the batches go before their study
-            if _OURS.fullmatch(path.name):
+        """Forget an earlier run's batches. Files that are not ours stay."""
+        # Series last: a checkpoint without its series could not be continued.
+        for path in sorted(self.folder.glob("*"), key=lambda path: path.suffix):
+            if _BATCH_OR_SERIES.fullmatch(path.name):
                 path.unlink()
 
     def remove_scratch_files(self) -> None:
@@ -86,21 +100,27 @@ class Checkpoints:
                     group.create_dataset(key, data=values, fletcher32=bool(values.size))
 
     def load(self, item: Item) -> Saved:
-        with reading(self._path(item)) as file:
+        with self._reading(item) as file:
             return Saved(
                 int(file.attrs["step"]), read_datasets(file["state"]), read_datasets(file["rows"])
             )
 
     def load_rows(self, item: Item) -> Rows:
         """What a result keeps of a batch."""
-        with reading(self._path(item)) as file:
+        with self._reading(item) as file:
             return {name: data[()] for name, data in file["rows"].items() if name not in WORKING}
+
+    def load_series(self, item: Item, channels: int, start: int, stop: int) -> Floats:
+        """Only as far as the checkpoint: a killed run leaves more in the file."""
+        with self._reading(item) as file:
+            saved = int(file["rows/samples"][0])
+        return self.series(item, channels).read(min(start, saved), min(stop, saved))
 
     def step(self, item: Item) -> int:
         """How far a batch has come. 0 if it has no checkpoint."""
         if not self._path(item).exists():
             return 0
-        with reading(self._path(item)) as file:
+        with self._reading(item) as file:
             return int(file.attrs["step"])
 
     def refresh(self) -> None:
@@ -114,6 +134,18 @@ class Checkpoints:
     def _path(self, item: Item) -> Path:
         return self.folder / f"{item.point}-{item.rows.start}-{item.rows.stop}.h5"
 
+    def _marked(self) -> list[str]:
+        try:
+            return self.marker.read_text(errors="replace").split()
+        except OSError:
+            return []
+
+    @contextmanager
+    def _reading(self, item: Item) -> Iterator[Any]:
+        path = self._path(item)
+        with reading(path, remedy=_redo(path)) as file:
+            yield file
+
 
 class SeriesFile:
     """A batch's samples. It only grows, so a checkpoint costs no copy of it."""
@@ -124,9 +156,8 @@ class SeriesFile:
 
     def keep_first(self, samples: int) -> None:
         """Drop what was written after the checkpoint."""
+        self._require(samples)
         with self._path.open("ab") as stream:
-            if stream.tell() < samples * self._sample_bytes:
-                raise InputError(f"{self._path} is cut short: start again with --overwrite")
             stream.truncate(samples * self._sample_bytes)
 
     def append(self, samples: Floats) -> None:
@@ -138,8 +169,34 @@ class SeriesFile:
             os.fsync(stream.fileno())
 
     def read(self, start: int, stop: int) -> Floats:
-        """As (row, channel, sample, 2). It may hold fewer samples than were asked for."""
-        with self._path.open("rb") as stream:
-            stream.seek(start * self._sample_bytes)
-            data = stream.read((stop - start) * self._sample_bytes)
-        return np.frombuffer(data, "<f8").reshape(-1, *self._shape).transpose(1, 2, 0, 3)
+        """As (row, channel, sample, 2)."""
+        self._require(stop)
+        data = np.empty((stop - start, *self._shape), "<f8")
+        if data.size:
+            with self._path.open("rb") as stream:
+                stream.seek(start * self._sample_bytes)
+                stream.readinto(data.data)
+        return data.transpose(1, 2, 0, 3)
+
+    def _require(self, samples: int) -> None:
+        size = self._path.stat().st_size if self._path.exists() else 0
+        if size < samples * self._sample_bytes:
+            raise InputError(
+                f"{self._path} is missing or cut short. {_redo(self._path.with_suffix('.h5'))}"
+            )
+
+
+def _redo(path: Path) -> str:
+    return f"Remove {path}, and --resume does that batch again"
+
+
+def _stamp(path: Path) -> str:
+    """Tells files apart by both their ends. Unlike a date, that survives a copy to elsewhere."""
+    try:
+        with path.open("rb") as stream:
+            size = os.fstat(stream.fileno()).st_size
+            head = stream.read(_STAMPED_BYTES)
+            stream.seek(max(0, size - _STAMPED_BYTES))
+            return f"{size}-{hashlib.sha256(head + stream.read()).hexdigest()}"
+    except OSError:
+        return _ABSENT

@@ -4,6 +4,8 @@ HDF5's own locking is never used: it fails on NFS and Lustre, and is not needed,
 written under a scratch name and only then put in place.
 """
 
+import io
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,8 +21,11 @@ FORMAT_VERSION = 1
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[h5py.File]:
-    """One of our files. Whatever is wrong with it, now or while it is read, is an InputError."""
+def reading(path: Path, *, remedy: str = "") -> Iterator[h5py.File]:
+    """One of our files. Whatever is wrong with it, now or while it is read, is an InputError.
+
+    `remedy` says what to do about a damaged file that the user did not name.
+    """
     try:
         stream = path.open("rb")
     except OSError as error:
@@ -35,17 +40,54 @@ def reading(path: Path) -> Iterator[h5py.File]:
                     f"{FORMAT_VERSION}: upgrade it"
                 )
             yield file
-    except (OSError, KeyError) as error:
-        raise InputError(f"{path} is not a result of mpi-shear, or is damaged: {error}") from None
+    except (OSError, KeyError, RuntimeError, OverflowError) as error:
+        detail = "" if isinstance(error, KeyError) else f" ({error})"
+        raise InputError(
+            f"{path} is damaged{detail}. {remedy}"
+            if remedy
+            else f"{path} is not a result of mpi-shear, or is damaged{detail}: give a file that "
+            "run, theory, analyze or merge wrote"
+        ) from None
 
 
 @contextmanager
 def creating(path: Path) -> Iterator[h5py.File]:
-    """A new file. Through a Python stream, a full disk is a plain OSError."""
-    with path.open("w+b") as stream, h5py.File(stream, "w") as file:
-        file.attrs["format_version"] = FORMAT_VERSION
-        file.attrs["version"] = __version__
-        yield file
+    """A new file. A fault of the disk is a plain OSError at the end of the block."""
+    with _FaultKeepingFile(path, "w+") as stream:
+        try:
+            with h5py.File(stream, "w") as file:
+                file.attrs["format_version"] = FORMAT_VERSION
+                file.attrs["version"] = __version__
+                yield file
+        finally:
+            if stream.fault:
+                raise stream.fault
+
+
+class _FaultKeepingFile(io.FileIO):
+    """Hides a failed write from h5py, which may overlook it, or crash later on."""
+
+    fault: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        left = memoryview(data).cast("B")
+        size = len(left)
+        with self._keeping_fault():
+            while left and not self.fault:
+                left = left[super().write(left) :]
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._keeping_fault():
+            super().truncate(size)
+        return size or 0
+
+    @contextmanager
+    def _keeping_fault(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.fault = self.fault or error
 
 
 def write_dataset(group: h5py.Group, name: str, values: Any, description: str) -> None:
@@ -70,6 +112,11 @@ def read_attributes(node: h5py.Group) -> dict[str, Any]:
     return {
         name: tuple(value) if isinstance(value, list) else value for name, value in plain.items()
     }
+
+
+def read_provenance(path: Path) -> dict[str, Any]:
+    with reading(path) as file:
+        return dict(json.loads(file.attrs["provenance"]))
 
 
 def read_datasets(group: h5py.Group) -> dict[str, Any]:

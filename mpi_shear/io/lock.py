@@ -18,6 +18,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mpi_shear.errors import InputError
+from mpi_shear.io.atomic import reason
 
 BEAT_SECONDS = 0.5
 WATCH_SECONDS = 4.0
@@ -27,20 +28,21 @@ WATCH_SECONDS = 4.0
 def exclusive(output: Path) -> Iterator[None]:
     path, host = output.with_name(f".{output.name}.lock"), socket.gethostname()
     owner = f"{host} {os.getpid()} {uuid.uuid4().hex}"
-    descriptor, locked = _open_and_lock(path, output)
+    descriptor, created, locked = _open_and_lock(path, output)
     try:
         before = _contents(path)
-        if before and not (locked and before.split()[0] == host):
-            deadline = time.monotonic() + WATCH_SECONDS
-            while time.monotonic() < deadline:
-                time.sleep(BEAT_SECONDS / 2)
-                if _contents(path) != before:
-                    raise _taken(output, before)
-        _beat(descriptor, owner, 0)
-        if not locked:  # of two that start together, the last to write wins
+        # A file that is still empty may belong to a job that started a moment ago on another node.
+        doubtful = not (created or (locked and before.startswith(f"{host} ")))
+        deadline = time.monotonic() + WATCH_SECONDS
+        while doubtful and time.monotonic() < deadline:
             time.sleep(BEAT_SECONDS / 2)
-            if not _contents(path).startswith(owner):
-                raise _taken(output, _contents(path))
+            if (now := _contents(path)) != before:
+                raise _taken(output, now or before)
+        _beat(descriptor, owner, 0)
+        if doubtful:  # of two that have watched together, the last to write wins
+            time.sleep(BEAT_SECONDS)
+            if (now := _contents(path)) != before and not now.startswith(owner):
+                raise _taken(output, now)
 
         done = threading.Event()
         beating = threading.Thread(
@@ -57,21 +59,37 @@ def exclusive(output: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _open_and_lock(path: Path, output: Path) -> tuple[int, bool]:
+def _open_and_lock(path: Path, output: Path) -> tuple[int, bool, bool]:
+    """The descriptor; whether the file is new; whether the kernel has locked it."""
     while True:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            descriptor, created = _open(path)
+        except OSError as error:
+            raise InputError(
+                f"cannot open the lock file {path}: {reason(error)}. If no job is writing "
+                f"{output}, remove it"
+            ) from None
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno not in (errno.EAGAIN, errno.EACCES):
-                return descriptor, False
+                return descriptor, created, False
             os.close(descriptor)
             raise _taken(output, _contents(path)) from None
         # The last holder may have removed the file between our opening and our locking it.
         with suppress(FileNotFoundError):
             if os.path.samestat(os.fstat(descriptor), path.stat()):
-                return descriptor, True
+                return descriptor, created, True
         os.close(descriptor)
+
+
+def _open(path: Path) -> tuple[int, bool]:
+    """Exclusive creation is atomic even where locks are not."""
+    while True:
+        with suppress(FileExistsError):
+            return os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), True
+        with suppress(FileNotFoundError):
+            return os.open(path, os.O_RDWR | os.O_NOFOLLOW), False
 
 
 def _contents(path: Path) -> str:

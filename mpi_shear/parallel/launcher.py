@@ -28,6 +28,8 @@ def detect(environment: Mapping[str, str]) -> Launch | None:
     """None if this process was started alone."""
     if environment.get("MPI_SHEAR_NO_MPI", "0") not in ("", "0"):
         return None
+    if _typed_into_srun_shell(environment):
+        return None
     for size, rank in _VARIABLES:
         if environment.get(size, "").isdigit():
             count = int(environment[size])
@@ -36,6 +38,12 @@ def detect(environment: Mapping[str, str]) -> Launch | None:
         if environment.get(rank, "").isdigit():
             return Launch(rank, None, int(environment[rank]))
     return None
+
+
+def _typed_into_srun_shell(environment: Mapping[str, str]) -> bool:
+    """`srun --pty bash` hands its variables on to every command. A launcher's ranks read pipes."""
+    is_the_task = environment.get("SLURM_TASK_PID") == str(os.getpid())
+    return "SLURM_PTY_PORT" in environment and not is_the_task and os.isatty(0)
 
 
 def launcher_terminal() -> bool:

@@ -10,7 +10,7 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from mpi_shear.errors import InputError, RunError
@@ -47,10 +47,11 @@ class World:
 
         value = message = None
         if self.is_root:
-            try:
-                value = compute()
-            except InputError as error:
-                message = str(error)
+            with self.failing_together():
+                try:
+                    value = compute()
+                except InputError as error:
+                    message = str(error)
         self.barrier()
         shared, message = Intracomm(self.communicator).bcast((value, message))
         if message is not None:
@@ -100,7 +101,8 @@ class World:
                 raise
             expected = isinstance(error, InputError | RunError)
             cause = str(error) if expected else traceback.format_exc()
-            print(f"error on rank {self.rank}: {cause}", file=sys.__stderr__, flush=True)
+            with suppress(OSError):  # the log may be on the disk that is full
+                print(f"error on rank {self.rank}: {cause}", file=sys.__stderr__, flush=True)
             time.sleep(0.2)  # launchers drop output that is still in the pipe at an abort
             self.communicator.Abort(2 if isinstance(error, InputError) else 1)
             os._exit(1)  # MPI_Abort may return before the launcher has acted

@@ -22,7 +22,7 @@ def reduction_of(
     settings = study.settings
 
     def series(item: Item, start: int, stop: int) -> Floats:
-        return checkpoints.series(item, study.points[item.point].channels).read(start, stop)
+        return checkpoints.load_series(item, study.points[item.point].channels, start, stop)
 
     sources = [
         Source(

@@ -1,10 +1,11 @@
 """Progress on standard error: a bar on a terminal, and plain lines in a log."""
 
 import datetime
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from mpi_shear.parallel.launcher import launcher_terminal
 
@@ -14,7 +15,7 @@ def progress(label: str, *, shown: bool = True) -> Iterator[Callable[[float], No
     """Yields a function that takes the fraction done."""
     if not shown:
         yield lambda fraction: None
-    elif sys.stderr.isatty() or launcher_terminal():
+    elif (sys.stderr.isatty() or launcher_terminal()) and os.environ.get("TERM") != "dumb":
         from rich.console import Console
         from rich.progress import (
             BarColumn,
@@ -35,10 +36,17 @@ def progress(label: str, *, shown: bool = True) -> Iterator[Callable[[float], No
         with Progress(
             *columns, console=Console(stderr=True, force_terminal=True), refresh_per_second=4
         ) as bar:
+            bar.console.show_cursor()  # an abort would leave it hidden
             task = bar.add_task(label, total=1.0)
             yield lambda fraction: bar.update(task, completed=round(fraction, 6))
     else:
         yield _LogLines(label)
+
+
+def log(line: str) -> None:
+    """A log that has filled up, or lost its reader, is no reason to lose the run."""
+    with suppress(OSError):
+        print(line, file=sys.stderr, flush=True)
 
 
 def clock(seconds: float) -> str:
@@ -58,8 +66,4 @@ class _LogLines:
             return
         self._ended, self._due = ended, elapsed + min(max(5.0, elapsed / 4), 600.0)
         left = clock(max(0.0, elapsed * (1 / fraction - 1)))
-        print(
-            f"{self._label}: {fraction:.0%} after {clock(elapsed)}, {left} left",
-            file=sys.stderr,
-            flush=True,
-        )
+        log(f"{self._label}: {fraction:.0%} after {clock(elapsed)}, {left} left")

@@ -7,6 +7,7 @@ collectively where h5py has MPI, and otherwise through rank 0, a piece at a time
 import datetime
 import functools
 import platform
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from mpi_shear.analysis.estimates import assemble, estimate_point
 from mpi_shear.arrays import Floats
 from mpi_shear.io import results
 from mpi_shear.io.atomic import publish, replacing, scratch_path
-from mpi_shear.io.collective import Slab, has_mpio, write_collectively, write_slab
+from mpi_shear.io.collective import Slab, arrived, suits_mpio, write_collectively, write_slab
 from mpi_shear.io.hdf5 import creating, write_attributes
 from mpi_shear.parallel.world import World
 from mpi_shear.result import Result
@@ -64,26 +65,35 @@ class Reduction:
 
     def write(self, path: Path, world: World, provenance: dict[str, Any]) -> None:
         """Replace `path`, atomically. All ranks call this."""
-        collective = world.size > 1 and has_mpio()
-        provenance = {
-            **provenance,
-            "ranks": world.size,
-            "hdf5_driver": "mpio" if collective else "serial",
-        }
-        scratch = world.from_root(lambda: scratch_path(path))
+        collective = world.size > 1 and world.from_root(lambda: suits_mpio(path))
+        # If data were lost on the way, a plain write either succeeds or names the fault.
+        if not (collective and self._write(path, world, provenance, "mpio")):
+            self._write(path, world, provenance, "serial")
+
+    def _write(self, path: Path, world: World, provenance: dict[str, Any], driver: str) -> bool:
+        """Returns whether all the rows arrived. If not, `path` is left as it was."""
+        began, scratch = time.monotonic(), world.from_root(lambda: scratch_path(path))
         try:
             with ExitStack() as stack:
                 file = stack.enter_context(creating(scratch)) if world.is_root else None
-                result = self._gather(world, file, with_rows=not collective)
+                result = self._gather(world, file, with_rows=driver == "serial")
                 if file:
+                    provenance = provenance | {
+                        "ranks": world.size,
+                        "hdf5_driver": driver,
+                        "gather_seconds": time.monotonic() - began,
+                    }
                     results.write_result(file, self.study, result, with_environment(provenance))
-                    write_attributes(file, {"hdf5_driver": provenance["hdf5_driver"]})
-            if collective:
+                    write_attributes(file, {"hdf5_driver": driver})
+            if driver == "mpio":
                 world.barrier()
-                write_collectively(scratch, world.communicator, self._turns(world))
+                receipts = write_collectively(scratch, world.communicator, self._turns(world))
                 world.barrier()
+                if not all(world.from_all(arrived(scratch, receipts))):
+                    return False
             if world.is_root:
                 publish(scratch, path)
+            return True
         finally:
             if world.is_root:
                 scratch.unlink(missing_ok=True)

@@ -20,7 +20,7 @@ class StopRequest:
 
 
 @contextmanager
-def catching_signals() -> Iterator[StopRequest]:
+def catching_signals(*, then_ignore: bool = False) -> Iterator[StopRequest]:
     """Inside another such block, this one goes on with the outer request."""
     outer = signal.getsignal(signal.SIGTERM)
     request = outer if isinstance(outer, StopRequest) else StopRequest()
@@ -30,4 +30,5 @@ def catching_signals() -> Iterator[StopRequest]:
         yield request
     finally:
         for number, handler in before.items():
-            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+            restored = signal.SIG_DFL if handler is None else handler
+            signal.signal(number, signal.SIG_IGN if then_ignore else restored)
