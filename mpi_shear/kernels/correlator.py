@@ -130,10 +130,10 @@ def _add_lags(
             samples[n, columns.STRESS] - shift[1],
         )
         for level in range(levels):
-            if level and index <= LAGS_PER_LEVEL << level:
-                if index < LAGS_PER_LEVEL << level:
-                    break
-                _start_level(history, level)
+            if level and index < LAGS_PER_LEVEL << level:
+                break
+            if level + 1 < levels and index == HISTORY << level:  # before its oldest is dropped
+                _start_level(history, level + 1)
             spacing = _spacing(level, phases)
             if index & (spacing - 1):
                 break

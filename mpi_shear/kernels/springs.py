@@ -39,7 +39,7 @@ Z_PER_S = 32
 
 
 def stretch_series(dtype: Any) -> tuple[Any, ...]:
-    """h / z in powers of z. The error in |a| / |r| is under 1e-6 in float32 and 1e-12 in float64.
+    """h / z in powers of z. The error in |a| / |r| is up to 1.1e-6 in float32, 1e-12 in float64.
 
     This is the Taylor series shortened with Chebyshev polynomials, in exact fractions so that
     every machine gets the same coefficients.
