@@ -1,8 +1,11 @@
 """What a reader of a state point's numbers must be told."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
-from mpi_shear.analysis.outlook import network_time, outlook_of
+from mpi_shear.analysis.outlook import network_time
 from mpi_shear.kernels import columns
 from mpi_shear.statistics.accumulators import FEW_REPLICAS
 from mpi_shear.statistics.jackknife import Estimates
@@ -13,7 +16,7 @@ from mpi_shear.study import StatePoint, Study
 _FALSE_ALARM = 1e-4
 
 
-def point_notes(point: StatePoint, found: Estimates) -> list[str]:
+def point_notes(point: StatePoint, found: Estimates, how: Mapping[str, Any]) -> list[str]:
     """Limits of the method, which no longer run would lift."""
     notes = []
     if "J" in found:
@@ -27,15 +30,30 @@ def point_notes(point: StatePoint, found: Estimates) -> list[str]:
             "without mu_A, C_tau_tau is G(t) and its integral the viscosity only for a liquid. "
             "For a solid, give --mu-a or a Born column"
         )
+    if "viscosity" in found:
+        notes.append(
+            f"the viscosity integrates C_tau_tau up to t = {how['integrals_until']:.3g}: a tail "
+            "that stays below the noise until then is missed"
+        )
     return notes
 
 
-def point_warnings(study: Study, pool: Pool, found: Estimates) -> list[str]:
+def point_warnings(study: Study, pool: Pool, found: Estimates, how: Mapping[str, Any]) -> list[str]:
     point = pool.point
     warnings = barostat_warnings(point, found) + _length_warnings(study, pool, found)
     if point.is_response:
         return warnings
     warnings += _drift_warnings(pool)
+    if how.get("outlasts_lags"):
+        warnings.append(
+            "the series is too short for its slowest relaxation: correlations outlast the lags, "
+            "so integrals are cut short and errors may be too small"
+        )
+    if point.protocol == "series" and "G_eq" in found and found["G_eq"] < -4 * found["G_eq_err"]:
+        warnings.append(
+            "G_eq is negative, which no stable sample allows: check --mu-a, --volume, "
+            "--temperature and --units"
+        )
     if point.strain_varies and not point.strain_moves and pool.rows < FEW_REPLICAS:
         fate = "are rough" if "C_tau_tau" in found else "are left out"
         warnings.append(
@@ -97,19 +115,9 @@ def means_differ(pool: Pool) -> bool:
 
 def _length_warnings(study: Study, pool: Pool, found: Estimates) -> list[str]:
     point = pool.point
-    if "time" not in found:
+    if "time" not in found or not study.grounds:
         return []
     duration, last_lag = (max(pool.lengths) - 1) * point.sample_interval, found["time"][-1]
-    if not study.grounds:
-        if (
-            "C_tau_tau" in found
-            and outlook_of(study, point, found["time"], found).memory >= last_lag / 2
-        ):
-            return [
-                "the series is too short for its slowest relaxation: correlations have not died "
-                f"out by t = {last_lag / 2:.3g}, so integrals are cut short and errors too small"
-            ]
-        return []
     slowest = max(network_time(study, point, 0.02), 4 * (point.strain_time or 0.0))
     needed = slowest * duration / last_lag
     if point.protocol == "step_strain":

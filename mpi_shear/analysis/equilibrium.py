@@ -1,6 +1,7 @@
 """Estimates from equilibrium fluctuations, about the means of the whole ensemble."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -28,24 +29,24 @@ _FIRST, _SECOND = [0, 0, 1], [0, 1, 1]
 _ENSEMBLE_WIDE = ("mu_gamma", "mu_tau_tau", "C_", "G_gamma", "G_tau", "mean_", "strain_", "stress_")
 
 
-def equilibrium_estimates(study: Study, pool: Pool) -> tuple[Estimates, str | None]:
-    """The datasets of a state point, and the name of the estimator that G_eq is."""
+def equilibrium_estimates(study: Study, pool: Pool) -> tuple[Estimates, dict[str, Any]]:
+    """The datasets of a state point, and attributes that say how they were found."""
     point, replicas, blocks = pool.point, pool.replicas(), pool.blocks()
     units = blocks or replicas
     if len(units) < 2:
-        return {}, None
+        return {}, {}
     longest = longest_lag(sorted(pool.lengths)[-1 if blocks else -2], blocks=bool(blocks))
     if longest < 2:
-        return {}, None
+        return {}, {}
     assert pool.shift is not None
     estimator = _Estimator(
         point, pool.shift, lags_up_to(longest), windows_up_to(longest), _well_filled(units)
     )
-    outlook = outlook_of(study, point, estimator.time, jackknife(units, estimator.fluctuations))
     # Files whose mean stresses differ are a quenched ensemble whose strains were not recorded.
     frozen = not point.strain_moves and (
         point.strain_varies or (point.protocol == "series" and means_differ(pool))
     )
+    outlook = outlook_of(study, point, estimator.time, units, estimator.fluctuations, frozen=frozen)
     estimator = replace(estimator, outlook=outlook, frozen=frozen)
     found = jackknife(units, estimator)
 
@@ -56,10 +57,14 @@ def equilibrium_estimates(study: Study, pool: Pool) -> tuple[Estimates, str | No
             found |= {name: v for name, v in by_replica.items() if _is_ensemble_wide(name)}
     found |= estimator.axes(found)
     chosen = _best_modulus(point, found, frozen)
+    how: dict[str, Any] = {"outlasts_lags": True} if outlook.outlasts_lags else {}
+    if "theta_tau_tau" in found:
+        how["integrals_until"] = min(outlook.memory, estimator.time[-1] / 1.5)
     if chosen:
+        how["G_eq_estimator"] = chosen
         last = -1 if chosen.startswith("Gbar") else ()
         found["G_eq"], found["G_eq_err"] = found[chosen][last], found[f"{chosen}_err"][last]
-    return found, chosen
+    return found, how
 
 
 def _is_ensemble_wide(name: str) -> bool:

@@ -23,8 +23,8 @@ def estimate_point(study: Study, pool: Pool) -> Point:
     if pool.rows and point.is_response:
         found = response_estimates(study, pool)
     elif pool.rows:
-        found, estimator = equilibrium_estimates(study, pool)
-        attributes |= {"G_eq_estimator": estimator} if estimator else {}
+        found, how = equilibrium_estimates(study, pool)
+        attributes |= how
     if not found:
         return Point({}, attributes, warnings=("too few samples so far for any estimate",))
     attributes["errors_from"] = "time blocks" if pool.blocks() else "replicas"
@@ -32,8 +32,8 @@ def estimate_point(study: Study, pool: Pool) -> Point:
     return Point(
         {name: np.asarray(values) for name, values in found.items()},
         attributes,
-        warnings=tuple(point_warnings(study, pool, found)),
-        notes=tuple(point_notes(point, found)),
+        warnings=tuple(point_warnings(study, pool, found, attributes)),
+        notes=tuple(point_notes(point, found, attributes)),
     )
 
 

@@ -67,7 +67,7 @@ def _point(study: Study, point: StatePoint) -> Point:
             *barostat_warnings(point, found),
             *dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning),
         ),
-        notes=tuple(point_notes(point, found)),
+        notes=tuple(point_notes(point, found, {})),
     )
 
 

@@ -82,7 +82,9 @@ def resolve(
 
 def _changed(job: Job, **changes: dict[str, Any]) -> Job:
     tables = {name: table | changes.get(name, {}) for name, table in job.tables().items()}
-    return parse_job(tables, "the resolved job")
+    return parse_job(
+        tables, "a default that follows from the network and the other keys is out of range"
+    )
 
 
 def _with_ensemble_defaults(job: Job, ground: GroundState, notes: list[str]) -> Job:
@@ -105,10 +107,15 @@ def _conditions(
     job: Job, grounds: tuple[GroundState, ...], notes: list[str], warnings: list[str]
 ) -> Conditions:
     ground, friction, asked = grounds[0], job.dynamics.friction, job.run.sample_interval
+    if not 1e-5 <= friction / ground.omega_max <= 1e5:
+        raise InputError(
+            f"dynamics.friction = {friction:g} is so far from omega_max = {ground.omega_max:.3g} "
+            f"that the network would never equilibrate: try {ground.omega_max / 30:.1g}"
+        )
     suggested = round_down(min(0.4 / ground.omega_max, 0.1 / friction))
     timestep = job.dynamics.timestep
     if timestep is None:
-        timestep = tidy(asked / math.ceil(asked / suggested - 1e-9)) if asked else suggested
+        timestep = tidy(asked / math.ceil(asked / suggested * (1 - 1e-9))) if asked else suggested
     if timestep * ground.omega_max >= 2:
         raise InputError(
             f"dynamics.timestep = {timestep:g} is unstable: with omega_max = "
