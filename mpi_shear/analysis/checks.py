@@ -72,6 +72,14 @@ def point_warnings(study: Study, pool: Pool, found: Estimates, how: Mapping[str,
                 f"the measured temperature is {excess / point.temperature:+.0%} off: equilibrate "
                 "for longer, or lower the time step"
             )
+    if study.grounds and "mu_A_excess" in found:
+        ground = np.mean([ground.mu_A for ground in study.grounds])
+        if abs(found["mu_A_excess"] - ground) > 0.05 * abs(ground) + 5 * found["mu_A_excess_err"]:
+            warnings.append(
+                f"the springs' mu_A is {found['mu_A_excess']:.3g}, against {ground:.3g} in the "
+                "ground "
+                "state: the network is too hot or too strained for the harmonic predictions"
+            )
     if "G_eq_by_channel" in found:
         moduli, errors = found["G_eq_by_channel"], found["G_eq_by_channel_err"]
         if (abs(moduli - moduli.mean()) > 0.1 * abs(moduli.mean()) + 4 * errors).any():
