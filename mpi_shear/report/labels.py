@@ -68,7 +68,7 @@ def point_labels(points: Sequence[Point], names: Sequence[str]) -> list[str]:
 
     columns = [[describe(point) for point in points] for describe in _FEATURES]
     varying = [column for column in columns if len(set(column) - {""}) > 1]
-    add([_response(point) or _lambda(point) for point in points])
+    add([_response(point) or lambda_label(point) for point in points])
     for column in varying:
         add(column)
     mixed = len({point.attributes["strain_moves"] for point in points}) > 1
@@ -87,7 +87,7 @@ def _setting(point: Point, key: str, symbol: str, digits: int = 3) -> str:
     return f"${symbol} = {number}$"
 
 
-def _lambda(point: Point) -> str:
+def lambda_label(point: Point) -> str:
     # Stiff springs must not be rounded to the fixed strain of lambda = 1.
     close = 0.995 < point.attributes.get("lambda", 0) < 1
     return _setting(point, "lambda", r"\lambda", 6 if close else 3)
@@ -99,7 +99,7 @@ def _response(point: Point) -> str:
         return ""
     name = _PROTOCOLS.get(protocol, protocol)
     usual = protocol == "creep" or point.attributes["lambda"] == 1
-    return name if usual else f"{name}, {_lambda(point)}"
+    return name if usual else f"{name}, {lambda_label(point)}"
 
 
 def _quenched(point: Point) -> str:

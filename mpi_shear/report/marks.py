@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_hex
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from mpi_shear.arrays import Floats
@@ -83,9 +84,11 @@ def prediction(
 ) -> None:
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     shown = _showable(axes, x, y)
-    axes.plot(
-        x[shown], y[shown], style, color="black", linewidth=0.8, zorder=3, label=once(axes, label)
-    )
+    x, y = x[shown], y[shown]
+    # Dashes drawn over dashes would merge into a solid line.
+    if x.size and not any(_covers(line, x, y) for line in axes.lines if line.get_gid() == label):
+        name = once(axes, label)
+        axes.plot(x, y, style, color="black", linewidth=0.8, zorder=3, label=name, gid=label)
 
 
 def level(axes: Axes, y: float, label: str, style: str = ":") -> None:
@@ -95,6 +98,12 @@ def level(axes: Axes, y: float, label: str, style: str = ":") -> None:
 def once(axes: Axes, label: str) -> str | None:
     """The label, unless the legend has it already."""
     return None if any(line.get_label() == label for line in axes.lines) else label
+
+
+def _covers(line: Line2D, x: Floats, y: Floats) -> bool:
+    drawn_x, drawn_y = np.asarray(line.get_xydata()).T
+    drawn = np.interp(x, drawn_x, drawn_y, left=np.nan, right=np.nan)
+    return bool(np.allclose(drawn, y, rtol=2e-3, atol=0))
 
 
 def _showable(axes: Axes, x: Floats, y: Floats) -> Any:

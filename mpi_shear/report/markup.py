@@ -1,6 +1,7 @@
 """The HTML of a report. Every text goes through `escape` here."""
 
 import base64
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
@@ -17,6 +18,7 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: white;
        max-width: 84em; margin: 1.5em auto; padding: 0 1em; overflow-wrap: anywhere }
 h2 { border-bottom: 1px solid #ccc; margin-top: 1.6em }
 .warnings { background: #fff4e0; border-left: 5px solid #d55e00; padding: 0.1em 1em 0.5em }
+.warnings ul { max-height: 24em; overflow-y: auto }
 .warnings h2 { border: none; margin: 0.4em 0 0 }
 .figures { columns: 34em; column-gap: 2.5em }
 figure { margin: 0 0 2em; break-inside: avoid }
@@ -31,6 +33,7 @@ tbody tr:nth-child(even) { background: #f4f4f4 }
 summary { cursor: pointer }
 pre { background: #f4f4f4; padding: 0.7em; white-space: pre-wrap }
 """
+_SUBSCRIPT = re.compile(r"\b(\w)_(A|eq|ext|[\u03b3\u03c4]{2})\b")  # as in G_eq
 _OVERVIEW = ("mu_A", "G_eq", "mu_tau_tau", "acceptance", "viscosity")
 
 
@@ -73,7 +76,7 @@ def _warnings(sources: Sequence[Source]) -> str:
     texts = [f"{source.name}: {text}" for source in sources for text in source.warnings]
     if not texts:
         return "<p>No warnings.</p>"
-    return f'<section class="warnings"><h2>Warnings</h2>{_list(texts)}</section>'
+    return f'<section class="warnings"><h2>Warnings ({len(texts)})</h2>{_list(texts)}</section>'
 
 
 def _chapter(chapter: Chapter) -> str:
@@ -125,10 +128,11 @@ def _overview(sources: Sequence[Source]) -> str:
 
 def _figure(picture: Picture) -> str:
     name, title = escape(picture.name), escape(picture.title)
+    caption = _SUBSCRIPT.sub(r"\1<sub>\2</sub>", escape(picture.caption))
     return (
         f'<figure id="{name}"><h3>{title}</h3>'
         f'<img alt="{title}" src="data:image/png;base64,{base64.b64encode(picture.png).decode()}">'
-        f"<figcaption>{escape(picture.caption)} "
+        f"<figcaption>{caption} "
         f'<a href="{name}.png">{name}.png</a>, <a href="{name}.pdf">PDF</a></figcaption></figure>'
     )
 

@@ -6,6 +6,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import ScalarFormatter
 
 from mpi_shear.arrays import Floats
 from mpi_shear.report import marks
@@ -16,16 +18,18 @@ from mpi_shear.report.sources import Entry
 from mpi_shear.result import Point
 
 STYLE: dict[str, Any] = {
-    "font.size": 10,
-    "legend.fontsize": 8.5,
+    "font.family": "STIXGeneral",  # comes with matplotlib, and is quick to embed
+    "mathtext.fontset": "stix",
+    "font.size": 11.5,
+    "legend.fontsize": 10,
     "legend.frameon": False,
+    "legend.labelspacing": 0.3,
     "lines.linewidth": 1.1,
     "lines.markeredgewidth": 0.9,
     "xtick.direction": "in",
     "ytick.direction": "in",
     "xtick.top": True,
     "ytick.right": True,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 4),
     "axes.formatter.useoffset": False,
     "pdf.fonttype": 42,  # journals refuse matplotlib's default, Type 3
@@ -34,7 +38,7 @@ STYLE: dict[str, Any] = {
 _WIDTH, _PANEL_HEIGHT = 6.8, 3.3  # inches
 
 # From a point and its curve's abscissa, values and errors to those that are drawn.
-Rescale = Callable[[Point, Floats, Floats, Floats], tuple[Floats, Floats, Floats]]
+Rescale = Callable[[Point, Floats, Floats, Floats], tuple[Floats, ...]]
 
 
 @dataclass
@@ -81,18 +85,27 @@ class Sheet:
             marks.curve(axes, x, y, error, look, label, exact=entry.exact, valid_until=until)
             if theory is not None and name in theory and not entry.exact:
                 exact_x, exact_y, _ = rescale(theory, *values(theory, name))
-                reached = exact_x <= min(x.max() * 1.001, until or x.max() * 1.001)
+                reached = exact_x <= min(x.max(), until or x.max()) * (1 + 1e-9)
                 predictions.append((exact_x[reached], exact_y[reached]))
             if not entry.barostat_is_gentle:
                 self.remark(
                     "The theory does not hold where the barostat rejects many moves"
                     + (": see the warnings." if entry.exact else ", and is left out there.")
                 )
-        for x, y in predictions:
+        for x, y in sorted(predictions, key=lambda curve: -len(curve[0])):
             marks.prediction(axes, x, y)
         x_label, y_label = axis_labels(name, entries[0].source.result)
         axes.set(xlabel=x_label, ylabel=y_label)
         return [look for look, _ in styled]
+
+    def scalars(
+        self, axes: Axes, rows: Sequence[tuple[Entry, float, float, float]], look: Look, label: str
+    ) -> None:
+        """One dot for each entry, x, y and error. Those of theory files are crosses."""
+        for exact, its_look in ((False, look), (True, replace(look, marker="x"))):
+            if numbers := [row[1:] for row in rows if row[0].exact == exact]:
+                x, y, error = zip(*numbers, strict=True)
+                marks.dots(axes, x, y, error, its_look, label + (", theory" if exact else ""))
 
     @property
     def caption(self) -> str:
@@ -105,8 +118,12 @@ class Sheet:
         grid = self.figure.add_gridspec(len(panels), 1)
         for index, axes in enumerate(panels):
             axes.set_subplotspec(grid[index])
-            if axes.get_legend_handles_labels()[0]:
-                axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+            _legend(axes)
+            for axis in (axes.xaxis, axes.yaxis):
+                # Only where there is a power of ten to show, since typesetting is slow.
+                plain = 1e-2 < max(abs(axis.get_view_interval())) < 1e4
+                if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+                    formatter.set_useMathText(not plain)
             if len(panels) > 1:
                 axes.set_title(f"({_letter(index)})", loc="right", fontsize="medium")
         self.figure.set_size_inches(_WIDTH, _PANEL_HEIGHT * len(panels) + 0.3)
@@ -136,6 +153,18 @@ def values(point: Point, quantity: str) -> tuple[Floats, Floats, Floats]:
     x = point[CURVES[quantity][0]]
     order = x.argsort()
     return x[order], point[quantity][order], point[f"{quantity}_err"][order]
+
+
+def _legend(axes: Axes) -> None:
+    """Measurements first, and then the black and grey lines of theory."""
+
+    def is_guide(handle: object) -> bool:
+        return isinstance(handle, Line2D) and handle.get_color() in ("black", "k", "0.3", "0.4")
+
+    rows = sorted(zip(*axes.get_legend_handles_labels(), strict=True), key=lambda r: is_guide(r[0]))
+    if rows:
+        handles, labels = zip(*rows, strict=True)
+        axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
 
 
 def _letter(index: int) -> str:

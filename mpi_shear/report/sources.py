@@ -69,6 +69,16 @@ class Entry:
     def dynamic_theory(self) -> Point | None:
         return self.static_theory if self.barostat_is_gentle else None
 
+    @property
+    def is_relaxed(self) -> bool:
+        """Whether the run outlasts the strain's relaxation enough for times to be read from it."""
+        duration = self.given.get("duration", np.inf)
+        return bool(duration >= 8 * self.given.get("strain_time", 0.0))
+
+    def estimate(self, name: str, factor: float = 1.0) -> tuple[float, float]:
+        """A scalar and its error, both times `factor`."""
+        return float(self.point[name]) * factor, float(self.point[f"{name}_err"]) * abs(factor)
+
     def has(self, *names: str) -> bool:
         return all(name in self.point for name in names)
 
@@ -151,10 +161,22 @@ def _sweep(
 ) -> list[Entry]:
     if len(entries) <= most:
         return sorted(entries, key=lambda entry: (fixed(entry), swept(entry)))
-    family = max(grouped(entries, fixed), key=lambda group: len(set(map(swept, group))))
+    family = max(grouped(entries, fixed), key=lambda group: _merit(group, swept))
     if len(set(map(swept, family))) > 1:
-        family = [max(twins, key=_effort) for twins in grouped(family, swept)]
+        gentle = [entry for entry in family if entry.barostat_is_gentle]
+        # A sweep of the speed soon leaves the range that is of interest; one of lambda hardly.
+        family = best_of_each(gentle if swept is speed_of and len(gentle) > 2 else family, swept)
     return thinned(sorted(family, key=swept), most)
+
+
+def _merit(family: Sequence[Entry], swept: Callable[[Entry], float]) -> tuple[int, int]:
+    gentle = [entry for entry in family if entry.barostat_is_gentle]
+    return len(set(map(swept, gentle))), len(set(map(swept, family)))
+
+
+def best_of_each(entries: Sequence[Entry], key: Callable[[Entry], Hashable]) -> list[Entry]:
+    """Of entries with the same key, the one with most independent samples."""
+    return [max(twins, key=_independent_samples) for twins in grouped(entries, key)]
 
 
 def thinned(entries: Sequence[Entry], most: int) -> list[Entry]:
@@ -163,5 +185,10 @@ def thinned(entries: Sequence[Entry], most: int) -> list[Entry]:
     return [entries[index] for index in kept]
 
 
-def _effort(entry: Entry) -> float:
-    return entry.given["replicas"] * entry.given.get("duration", 0.0)
+def _independent_samples(entry: Entry) -> float:
+    """Roughly, and from the job alone: a choice by the measured errors would favour low values."""
+    given = entry.given
+    if given["strain_varies"] and not given["strain_moves"]:
+        return given["replicas"]
+    memory = max(given.get("strain_time", 0.0), 1 / given.get("friction", 1.0))
+    return given["replicas"] * given.get("duration", 0.0) / memory

@@ -1,3 +1,4 @@
+# ruff: noqa: RUF001
 """What a rheometer would measure: G(t), G' and G'', and J(t)."""
 
 from collections.abc import Sequence
@@ -7,9 +8,10 @@ from matplotlib.axes import Axes
 
 from mpi_shear.analysis.harmonic import complex_modulus
 from mpi_shear.report import marks
+from mpi_shear.report.figures.barostat import times_against_eta
 from mpi_shear.report.labels import axis_labels
 from mpi_shear.report.sheet import Sheet, styles, values
-from mpi_shear.report.sources import MOST_CURVES, Entry, lambda_sweep, thinned
+from mpi_shear.report.sources import MOST_CURVES, Entry, lambda_sweep, speed_sweep, thinned
 
 
 def relaxation(entries: Sequence[Entry]) -> Sheet:
@@ -59,6 +61,30 @@ def spectrum(entries: Sequence[Entry]) -> Sheet:
     return sheet
 
 
+def creep(entries: Sequence[Entry]) -> Sheet:
+    sheet = Sheet("creep", "Creep compliance and the strain's crossover time")
+    if having := [entry for entry in entries if entry.has("J")]:
+        shown = _responses_over_fluctuations(having, "creep")
+        axes = sheet.panel(
+            "J(t), which is g_γγ(t) at λ = 0 for equilibrium runs and the strain per unit stress "
+            "after a step. It includes the barostat's own friction, 2 / D, and so is no property "
+            "of the network alone.",
+            log="xy",
+        )
+        sheet.curves(axes, shown, "J")
+        sheet.showing(shown, having)
+        axes.set_ylabel(f"{axes.get_ylabel()}, with the barostat's friction")
+        for entry in shown:
+            if entry.has("J_fit_time"):
+                time, fit = entry.point["time"], entry.point
+                compliance = -np.expm1(-time / fit["J_fit_time"]) / fit["J_fit_modulus"]
+                marks.prediction(axes, time, compliance, "Kelvin-Voigt fit", ":")
+        if modulus := shown[0].source.result.network.get("G_eq"):
+            marks.level(axes, 1 / modulus, r"$1/G_\mathrm{eq}$", "-")
+    times_against_eta(sheet, entries, "T_gamma_gamma")
+    return sheet
+
+
 def _exact_spectrum(axes: Axes, entry: Entry, name: str) -> None:
     """On a fine grid of its own: a driven run's few frequencies would give a polygon."""
     measured = entry.point["omega"]
@@ -77,4 +103,7 @@ def _responses_over_fluctuations(entries: Sequence[Entry], protocol: str) -> lis
     if len(entries) > MOST_CURVES:
         direct = thinned(direct, max(2, MOST_CURVES - len(others)))
         others = [entry for entry in others if not entry.given["strain_moves"]] or others
-    return lambda_sweep(others, MOST_CURVES - len(direct)) + direct
+        if protocol == "creep":
+            others = [entry for entry in others if entry.barostat_is_gentle] or others
+    sweep = speed_sweep if protocol == "creep" else lambda_sweep
+    return sweep(others, MOST_CURVES - len(direct)) + direct
