@@ -4,7 +4,7 @@ import tomllib
 import numpy as np
 import pytest
 
-from mpi_shear import InputError, ground_state, read_network
+from mpi_shear import InputError, ground_state, read_network, theory
 from mpi_shear.io.descriptions import describe
 from tests.support.paths import NETWORKS
 from tests.support.runs import predict, simulate
@@ -45,9 +45,10 @@ def test_a_given_modulus_turns_lambda_into_g_ext():
 @pytest.mark.parametrize(
     "protocol", ["quenched", "barostat", "step_strain", "creep", "oscillatory"]
 )
+@pytest.mark.filterwarnings("ignore:with the barostat on")
 def test_the_resolved_job_resolves_to_itself(protocol):
     first = predict(run={"protocol": protocol})
-    assert predict(**tomllib.loads(first.job)).job == first.job
+    assert theory(tomllib.loads(first.job)).job == first.job
     assert not first.warnings
 
 

@@ -18,8 +18,9 @@ from mpi_shear.statistics.grids import bin_centres, lags_up_to, longest_lag, win
 from mpi_shear.statistics.jackknife import Estimates
 from mpi_shear.study import PAIRS, StatePoint, Study
 
-# The theory takes every move as accepted. Rejections slow the strain by 1.5 times their share.
-LOWEST_ACCEPTANCE = 0.96
+# The theory takes every move as accepted. Rejections slow the strain by SLOWING times their share.
+LOWEST_ACCEPTANCE = 0.9
+SLOWING = 1.5
 
 
 def theory_of(study: Study) -> Result:
@@ -67,7 +68,7 @@ def _point(study: Study, point: StatePoint) -> Point:
             *barostat_warnings(point, found),
             *dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning),
         ),
-        notes=tuple(point_notes(point, found, {})),
+        notes=(*point_notes(point, found, {}), *_validity_notes(study, point)),
     )
 
 
@@ -163,6 +164,21 @@ def _histogram(study: Study, point: StatePoint, strain: Floats) -> Estimates:
 def _acceptance(study: Study, point: StatePoint) -> float:
     assert point.kappa and point.timestep
     return harmonic.acceptance(scaled_move(point, study.grounds[0], point.kappa * point.timestep))
+
+
+def _validity_notes(study: Study, point: StatePoint) -> list[str]:
+    notes = []
+    if abs(point.expected_strain or 0.0) > 1e-3:
+        notes.append(
+            "the theory is for the unstrained network, and a run is at a mean strain of "
+            f"{point.expected_strain:.1g}, which shifts its moduli slightly"
+        )
+    accepted = _acceptance(study, point) if point.strain_moves else 1.0
+    if LOWEST_ACCEPTANCE <= accepted < 0.99:
+        notes.append(
+            f"rejected moves will slow a run's strain by about {SLOWING * (1 - accepted):.0%}"
+        )
+    return notes
 
 
 def _validity_warnings(study: Study, point: StatePoint) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from mpi_shear.analysis import harmonic
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
-from mpi_shear.network.energy import forces, shear_stress
+from mpi_shear.network.energy import energy, forces, shear_stress
 from mpi_shear.network.ground_state import GroundState
 from mpi_shear.network.record import Network, sheared
 from mpi_shear.planning.rounding import two_digits
@@ -74,10 +74,12 @@ def instantaneous_modulus(ground: GroundState) -> float:
 
 def strained(ground: GroundState, strain: float) -> Network:
     """The ground state at `strain`, relaxed to first order where that can be trusted."""
-    network = ground.network
-    if abs(strain) <= LINEAR_STRAIN:
-        network = replace(network, positions=network.positions + strain * ground.nonaffine)
-    return sheared(network, strain, ground.plane)
+    moved = replace(ground.network, positions=ground.network.positions + strain * ground.nonaffine)
+    affine, relaxed = (
+        sheared(network, strain, ground.plane) for network in (ground.network, moved)
+    )
+    # Soft modes take the linear response far beyond where it holds.
+    return relaxed if abs(strain) <= LINEAR_STRAIN and energy(relaxed) <= energy(affine) else affine
 
 
 def equilibration_move(point: StatePoint, ground: GroundState) -> float:

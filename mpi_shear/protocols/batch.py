@@ -158,4 +158,6 @@ def _mesh(study: Study, strain: float, dtype: Any, lanes: int) -> Mesh:
         timestep=settings["dynamics.timestep"],
         dtype=dtype,
         lanes=lanes,
+        # A drive at resonance stores many times the energy of its amplitude.
+        strain=1.0 if study.points[0].is_response else strain,
     )

@@ -22,8 +22,12 @@ def build_mesh(
     timestep: float,
     dtype: Any,
     lanes: int,
+    strain: float = 1.0,
 ) -> Mesh:
-    """The mesh with `network` as its reference, turned so that `plane` is the kernels' xy."""
+    """The mesh with `network` as its reference, turned so that `plane` is the kernels' xy.
+
+    A replica has blown up when it is far hotter than the thermostat and `strain` can make it.
+    """
     dimension = network.dimension
     in_plane = plane_axes(plane, dimension)
     axes = [*in_plane, *(axis for axis in range(dimension) if axis not in in_plane)]
@@ -45,6 +49,7 @@ def build_mesh(
     masses = network.masses[order]
     damping = -math.expm1(-friction * timestep)
     noise = np.sqrt(temperature / masses * damping * (2 - damping))
+    strain_energy = strain**2 * abs(stiffness) @ (vectors**2).sum(axis=1)
     return Mesh(
         first_pair=first_pair.astype(np.uint32),
         partners=(partners * dimension * lanes).astype(np.uint32).reshape(-1, 2),
@@ -58,10 +63,7 @@ def build_mesh(
         gaussian=bool(friction * timestep > CHEAP_NOISE_LIMIT),
         volume=network.volume,
         temperature=float(temperature),
-        # Far above thermal, and enough to stretch every spring by its own length.
-        kinetic_limit=float(
-            1000 * network.nodes * temperature + abs(stiffness) @ (vectors**2).sum(axis=1)
-        ),
+        kinetic_limit=float(100 * network.nodes * temperature + strain_energy),
     )
 
 

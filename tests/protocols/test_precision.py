@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mpi_shear import RunError, ground_state, read_network
+from mpi_shear import RunError, read_network
 from mpi_shear.network.record import Network
 from tests.support.paths import NETWORKS, REFERENCE, ROOT
 from tests.support.runs import predict, simulate
@@ -107,12 +107,20 @@ def test_masses_and_units_scale_the_results(tmp_path):
 
 
 def test_a_blow_up_names_the_replica_and_the_time_and_writes_no_result(tmp_path):
-    # Just stable in the ground state, but thermal motion stiffens the network.
-    timestep = 1.999 / ground_state(read_network(NETWORKS["plj256.data"])).omega_max
+    # One more node, held by springs of negative stiffness: stable only for small motions.
+    glass = read_network(NETWORKS["plj256.data"])
+    lengths = np.linalg.norm(glass.positions - 8.0, axis=1)
+    near = np.flatnonzero((lengths > 2) & (lengths < 4))
+    network = Network.from_arrays(
+        positions=np.vstack([glass.positions, [8.0, 8.0]]),
+        box=glass.box,
+        springs=np.vstack([glass.springs, [(node, glass.nodes) for node in near]]),
+        stiffness=np.append(glass.stiffness, np.full(len(near), -1e-3)),
+        rest_length=np.append(glass.rest_length, 2.1 * lengths[near]),
+    )
+    job = {"dynamics": {"temperature": 0.08}, "run": {"replicas": 16, "duration": 2000.0}}
     with pytest.raises(RunError, match=r"replica \d+ of state point 0 blew up at time \d"):
-        simulate(
-            tmp_path, dynamics={"temperature": 0.02, "timestep": timestep}, run={"replicas": 4}
-        )
+        simulate(tmp_path, network=network, **job)
     assert not (tmp_path / "out.h5").exists()
 
 
