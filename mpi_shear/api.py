@@ -54,7 +54,7 @@ def run(
     from mpi_shear.parallel.world import World
     from mpi_shear.runner import run_job
 
-    _refuse_folder(output)
+    refuse_folder(output)
     # A copy, so that our messages cannot meet the caller's.
     own = None if communicator is None else communicator.Dup()
     world = World(own)
@@ -90,11 +90,11 @@ def load(path: PathLike) -> Result:
     """Read a result file. While its run is going, this gives the estimates so far."""
     from mpi_shear.running.partial import latest
 
-    _refuse_folder(path)
+    refuse_folder(path)
     return latest(Path(path))[1]
 
 
-def _refuse_folder(path: PathLike) -> None:
+def refuse_folder(path: PathLike) -> None:
     if os.path.isdir(Path(path)):
         raise InputError(f"{Path(path)} is a folder: give a file name")
 

@@ -157,8 +157,11 @@ def report(
     overwrite: Overwrite = False,
 ) -> None:
     """Write an HTML page, and each figure as PNG and PDF."""
+    from mpi_shear.api import refuse_folder
     from mpi_shear.report.page import write_report
 
+    for result in results:
+        refuse_folder(result)
     print(write_report(results, output, overwrite=overwrite))
 
 
@@ -339,8 +342,9 @@ def _request(job: Path, overrides: list[str] | None) -> "Request":
 
 def _spare(inputs: list[Path], output: Path) -> None:
     """Not even --overwrite may replace a folder, or what the output is made from."""
-    if os.path.isdir(output):
-        raise InputError(f"{output} is a folder: give a file name")
+    from mpi_shear.api import refuse_folder
+
+    refuse_folder(output)
     if os.path.realpath(output) in map(os.path.realpath, inputs):
         raise InputError(f"{output} is an input as well: choose another output")
 

@@ -33,7 +33,7 @@ def export_result(
     files, warnings = formats[file_format.lower()](result)
     if not files:
         raise InputError(
-            f"{stem} holds no G(t) for RepTate: {'; '.join(warnings)}. Use --format csv"
+            f"{stem} has nothing for RepTate ({'; '.join(warnings)}): use --format csv"
         )
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -81,8 +81,6 @@ def _points_table(result: Result) -> str:
                 row |= {f"{base}_{place}{error}": each for place, each in enumerate(value)}
             else:
                 row[name] = value
-        rows.append(row)
-    for row, point in zip(rows, result.points, strict=True):
         row |= {
             "source": result.source,
             "complete": result.complete,
@@ -91,7 +89,9 @@ def _points_table(result: Result) -> str:
             "warnings": " | ".join((*result.warnings, *point.warnings)),
             "notes": " | ".join((*result.notes, *point.notes)),
         }
-    names = list(dict.fromkeys(name for row in sorted(rows, key=len)[::-1] for name in row))
+        rows.append(row)
+    fullest_first = sorted(rows, key=len, reverse=True)
+    names = list(dict.fromkeys(name for row in fullest_first for name in row))
     return _table(names, ([row.get(name, "") for name in names] for row in rows))
 
 
@@ -126,13 +126,13 @@ def _relaxation_file(point: Point) -> tuple[str | None, list[str]]:
         name = "C_tau_tau"
         remarks.append("without mu_A, C_tau_tau is written, which is G(t) only for a liquid")
     if name not in point:
-        reason = f'protocol "{given["protocol"]}" does not give it' if point else "no samples yet"
-        return None, [f"no G(t): {reason}"]
+        reason = f'in protocol "{given["protocol"]}"' if point else "so far"
+        return None, [f"there is no G(t) {reason}"]
     time, last = point["time"], given.get("G_valid_until", np.inf)
     # RepTate takes log(t) and 1 / t of every row, and extrapolates to t = 0 by itself.
     kept = (time > 0) & (time <= last)
     if kept.sum() < 2:
-        return None, [f"no G(t): with this barostat it holds only up to t = {last:g}"]
+        return None, [f"G(t) is left out, as it holds only up to t = {last:g}"]
     if time[-1] > last:
         remarks.append(f"G(t) is cut at t = {last:g}, beyond which the barostat spoils it")
     rows = zip(time[kept].tolist(), point[name][kept].tolist(), strict=True)

@@ -21,6 +21,8 @@ LIMIT_BYTES = 16_000_000
 def read_job(path: Path, overrides: Sequence[str] = ()) -> Job:
     """The job in a file, changed by `overrides` of the form section.key=value."""
     text = read_text(path, limit_bytes=LIMIT_BYTES)
+    if not (text.strip() or overrides):  # what a failed copy leaves would run as the default job
+        raise InputError(f"{path} is empty: copy it again, or start from `mpi-shear init`")
     try:
         tables = lower_keys(tomllib.loads(text), str(path))
     except tomllib.TOMLDecodeError as error:
