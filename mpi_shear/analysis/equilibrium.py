@@ -126,7 +126,7 @@ class _Estimator:
                 )
             if f"C_{pair}" in found and not self.frozen:
                 area = time_scales.integral(time, found[f"C_{pair}"], self.outlook.memory)
-                found[f"theta_{pair}"] = area / found[f"mu_{pair}"]
+                found[f"theta_{pair}"] = area / self._kept_share(sums) / found[f"mu_{pair}"]
         if not point.has_affine and "theta_tau_tau" in found:
             found["viscosity"] = (
                 found["theta_tau_tau"] * found["mu_tau_tau"] * point.viscosity_factor
@@ -161,7 +161,7 @@ class _Estimator:
             - centre[:, :, _FIRST] * (ends - centre)[:, :, _SECOND]
             - ends[:, :, _FIRST] * centre[:, :, _SECOND]
         )
-        if "between" in sums and point.protocol != "series":
+        if self._corrects_variance(sums):
             C += _variance_of_mean(sums, mean)[..., None]
         windowed = sums["windowed"][..., : len(self.windows)]
         g, mubar = lagged[:, :, 6:] / count, windowed[:, :, 1:] / windowed[:, :, :1]
@@ -182,6 +182,19 @@ class _Estimator:
                 averages[:, 0, columns.ACCEPTED] / averages[:, 0, columns.ATTEMPTED]
             )
         return found
+
+    def _corrects_variance(self, sums: Sums) -> bool:
+        """A series keeps the plain estimate, which its owner can check with a line of NumPy."""
+        return "between" in sums and self.point.protocol != "series"
+
+    def _kept_share(self, sums: Sums) -> Floats | float:
+        """Of an integral of C. Taking out the sample's own mean lowers C at every lag."""
+        if self._corrects_variance(sums):
+            return 1.0
+        assert self.outlook
+        reach = time_scales.integral(self.time, np.ones_like(self.time), self.outlook.memory)
+        sampled = sums["averages"][:, 0, columns.COUNT] * self.point.sample_interval
+        return 1 - 2 * reach / sampled
 
     def _affine(self, averages: Floats) -> Floats:
         affine = averages[..., columns.AFFINE_EXCESS] + averages[..., columns.AFFINE_IDEAL]

@@ -3,6 +3,7 @@
 For a network this comes from the harmonic theory, and for other programs' series from the data.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -44,13 +45,14 @@ def network_time(study: Study, point: StatePoint, share: float) -> float:
 
 def network_transform(study: Study, point: StatePoint, time: Floats) -> Transform | None:
     assert point.friction
-    each = [spectra.network_frequencies(ground, point.friction, time) for ground in study.grounds]
-    omega = each[0][0]
-    for frequencies, _ in each[1:]:
-        omega = np.intersect1d(omega, frequencies)
-    died = max(decay for _, decay in each)
-    spoilt = point.G_valid_until is not None and point.G_valid_until < min(2 * died, time[-1])
-    return None if spoilt else _transform(time, omega, died)
+    barostat = {}
+    if point.strain_moves:
+        if not (point.strain_diffusion and study.grounds[0].G_eq + point.external_modulus > 0):
+            return None
+        barostat = {"g_ext": point.external_modulus, "strain_diffusion": point.strain_diffusion}
+    each = [spectra.network_frequencies(g, point.friction, time, **barostat) for g in study.grounds]
+    omega = functools.reduce(np.intersect1d, (frequencies for frequencies, _ in each))
+    return _transform(time, omega, max(died for _, died in each))
 
 
 def outlook_of(

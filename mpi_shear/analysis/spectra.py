@@ -8,7 +8,7 @@ or sooner where the lags become too sparse for omega, so that their noise is not
 
 import numpy as np
 
-from mpi_shear.analysis.harmonic import complex_modulus, relaxation_modulus, slowest_time
+from mpi_shear.analysis.harmonic import complex_modulus, correlations, slowest_time
 from mpi_shear.analysis.laplace import Complexes
 from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
@@ -18,6 +18,7 @@ PER_DECADE = 12
 FEWEST_LAGS = 12
 WIDEST_PHASE = 2.6  # omega times the gap between lags; aliasing is complete at pi
 BIAS = 0.003  # the largest accepted, as a share of G(0)
+LOSS_BIAS = 0.02  # and as a share of G''
 DIED = 1e-3  # the share of mu_A - G_eq at which a network's G(t) is cut
 
 
@@ -34,18 +35,32 @@ def supported_frequencies(time: Floats) -> Floats:
     return 10 ** (np.arange(np.ceil(lowest - 1e-9), highest + 1e-9) / PER_DECADE)
 
 
-def network_frequencies(ground: GroundState, friction: float, time: Floats) -> tuple[Floats, float]:
-    """The frequencies at which the transform is right for the harmonic G(t), and the decay time."""
+def network_frequencies(
+    ground: GroundState,
+    friction: float,
+    time: Floats,
+    *,
+    g_ext: float = np.inf,
+    strain_diffusion: float = 0.0,
+) -> tuple[Floats, float]:
+    """The frequencies at which the transform is right for the harmonic G(t), and the decay time.
+
+    That G(t) is the one that a run would find, with all that a barostat does to it.
+    """
     omega = supported_frequencies(time)
     if not omega.size:
         return omega, np.inf
     died = slowest_time(ground, friction, DIED) if friction else np.inf
     # At finite temperature even a lattice's stress fluctuates, for as long as its phonons last.
     died = died or -2 * np.log(DIED) / friction
-    excess = relaxation_modulus(ground, friction, time) - ground.G_eq
-    estimate = ground.G_eq + transform_matrix(time, omega, decay_time=died) @ excess
-    bias = np.abs(estimate - complex_modulus(ground, friction, omega))
-    return omega[bias <= BIAS * abs(ground.mu_A)], float(died)
+    seen = correlations(ground, friction=friction, g_ext=g_ext, strain_diffusion=strain_diffusion)
+    excess = ground.mu_A - seen.g(time)[2] - ground.G_eq
+    exact = complex_modulus(ground, friction, omega)
+    bias = ground.G_eq + transform_matrix(time, omega, decay_time=died) @ excess - exact
+    scale = BIAS * abs(ground.mu_A)
+    # Where G'' is small, so is its error bar, and it needs a bound of its own.
+    right = (abs(bias) <= scale) & (abs(bias.imag) <= LOSS_BIAS * exact.imag + scale / 30)
+    return omega[right], float(died)
 
 
 def measured_frequencies(time: Floats, excess: Floats, error: Floats) -> tuple[Floats, float]:

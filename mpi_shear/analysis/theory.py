@@ -8,9 +8,10 @@ import numpy as np
 from mpi_shear.analysis import harmonic, spectra, time_scales
 from mpi_shear.analysis.checks import barostat_warnings, point_notes
 from mpi_shear.analysis.estimates import assemble
-from mpi_shear.analysis.moduli import defined_quantities, moduli
+from mpi_shear.analysis.moduli import defined_quantities, moduli, window_average
 from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
+from mpi_shear.kernels.columns import HISTORY
 from mpi_shear.planning.ensemble import scaled_move
 from mpi_shear.result import Point, Result
 from mpi_shear.statistics.accumulators import FEW_REPLICAS
@@ -101,9 +102,10 @@ def _ground_moduli(study: Study) -> Estimates:
 def _equilibrium(study: Study, point: StatePoint, time: Floats, window: Floats) -> Estimates:
     each = _correlations(study, point)
     mu, g = _mean([c.mu for c in each]), _mean([c.g(time) for c in each])
-    found = defined_quantities(
-        point, mu, mu[..., None] - g, g, _mean([c.mubar(window) for c in each])
-    )
+    # A short window is a sum over its few samples, which differs from the integral.
+    short = window <= HISTORY * point.sample_interval
+    mubar = np.where(short, window_average(time, g, window), _mean([c.mubar(window) for c in each]))
+    found = defined_quantities(point, mu, mu[..., None] - g, g, mubar)
     found |= _ground_moduli(study)
     found |= moduli(point, found)
     affine, integrals = found["mu_A"], _mean([c.decaying_integral for c in each])

@@ -81,9 +81,7 @@ def test_barostat_estimators_meet_the_theory(barostatted):
         for name in ("D_gamma_gamma", "D_gamma_tau", "D_tau_tau", "T_gamma_gamma", "T_gamma_tau"):
             assert_matches(point, exact, name, allowance=1.1 * slowed * exact[name])
         for name in ("mubar_gamma_gamma", "mubar_gamma_tau", "mubar_tau_tau", "Gbar_gamma_tau"):
-            assert_matches(
-                point, exact, name, index=slice(8, None), allowance=slowed * exact[name][8:]
-            )
+            assert_matches(point, exact, name, allowance=1.1 * slowed * exact[name])
         assert_matches(point, exact, "strain_density", index=slice(10, 30))
         offsets = point["strain_in_bin"] - point["mean_strain"]
         inner = abs(offsets) < 2 * point.attributes["strain_spread"]
@@ -106,8 +104,20 @@ def test_each_point_has_just_the_estimators_that_it_defines(barostatted):
     (free, held), _ = barostatted
     assert {"J", "J_fit_time", "J_fit_modulus"} <= set(free) - set(held)
     assert {"G_tau_tau", "Gbar_tau_tau"} <= set(held) - set(free)
-    assert "G_storage" not in free
     assert all(np.isfinite(values).all() for point in (free, held) for values in point.values())
+
+
+def test_a_barostat_leaves_only_the_frequencies_that_it_does_not_spoil(tmp_path, barostatted):
+    job = {
+        "ensemble": {"lambda": 0.5, "strain_diffusion": 2e-4, **UNSTRAINED},
+        "run": {"protocol": "barostat", "replicas": 32, "duration": 100.0},
+    }
+    point, exact = simulate(tmp_path, **job).points[0], predict(**job).points[0]
+    assert 20 < len(point["omega"]) < len(exact["omega"])
+    expected = at(exact, "G_loss", point["omega"], "omega")[0]
+    allowance = 0.02 * expected + 1e-4 * MU_A  # the bias at which a frequency is dropped
+    assert_agrees(point["G_loss"], point["G_loss_err"], expected, units=32, allowance=allowance)
+    assert not any(0.1 < omega < 10 for omega in barostatted[0][0].get("omega", ()))
 
 
 def test_G_holds_with_the_barostat_on_for_as_long_as_is_stated(tmp_path):
