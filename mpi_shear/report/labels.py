@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from mpi_shear.result import Point, Result
 from mpi_shear.study import PAIRS
 
-# Each curve's abscissa, symbol and kind of unit.
+# Each curve's abscissa, symbol and kind of unit. Mathtext's own primes sit badly in some fonts.
 CURVES: dict[str, tuple[str, str, str]] = {
     "G": ("time", "G(t)", "modulus"),
     "J": ("time", "J(t)", "compliance"),
-    "G_storage": ("omega", r"G^{\prime}(\omega)", "modulus"),
-    "G_loss": ("omega", r"G^{\prime\prime}(\omega)", "modulus"),
+    "G_storage": ("omega", "G$\N{PRIME}$(\\omega)", "modulus"),
+    "G_loss": ("omega", "G$\N{DOUBLE PRIME}$(\\omega)", "modulus"),
     "strain_density": ("strain_bin", r"p(\gamma)", ""),
     "stress_in_bin": ("strain_in_bin", r"\tau(\gamma)", "modulus"),
 }
@@ -66,11 +66,10 @@ def point_labels(points: Sequence[Point], names: Sequence[str]) -> list[str]:
             if part and (not only_to_twins or kinds[tuple(label)] > 1):
                 label.append(part)
 
-    columns = [[describe(point) for point in points] for describe in _FEATURES]
-    varying = [column for column in columns if len(set(column) - {""}) > 1]
     add([_response(point) or lambda_label(point) for point in points])
-    for column in varying:
-        add(column)
+    for describe in _FEATURES:
+        if len(set(column := [describe(point) for point in points])) > 1:
+            add(column)
     mixed = len({point.attributes["strain_moves"] for point in points}) > 1
     add([_quenched(point) if mixed else "" for point in points])
     for key, symbol in (("timestep", r"\delta t"), ("amplitude", r"\mathrm{amplitude}")):

@@ -75,7 +75,7 @@ def dots(
     axes: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, look: Look, label: str | None
 ) -> None:
     axes.errorbar(
-        x, y, error, linestyle="none", elinewidth=0.8, markersize=5, label=label, **look.markers()
+        x, y, error, ls="none", elinewidth=0.8, ms=5, zorder=4, label=label, **look.markers()
     )
 
 

@@ -8,17 +8,17 @@ from html import escape
 
 from mpi_shear import summary
 from mpi_shear.report.sources import Source
+from mpi_shear.result import Point
 from mpi_shear.version import __version__
 
 # By this a later report knows which files it may remove.
 FILES_TAG = '<meta name="mpi-shear-figures" content="{}">'
-_OPEN_TABLES = 4
+_SHOWN_UNFOLDED = 4
 _CSS = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: white;
        max-width: 84em; margin: 1.5em auto; padding: 0 1em; overflow-wrap: anywhere }
-h2 { border-bottom: 1px solid #ccc; margin-top: 1.6em }
+h2 { font-size: 1.3em; border-bottom: 1px solid #ccc; margin-top: 1.6em }
 .warnings { background: #fff4e0; border-left: 5px solid #d55e00; padding: 0.1em 1em 0.5em }
-.warnings ul { max-height: 24em; overflow-y: auto }
 .warnings h2 { border: none; margin: 0.4em 0 0 }
 .figures { columns: 34em; column-gap: 2.5em }
 figure { margin: 0 0 2em; break-inside: avoid }
@@ -34,6 +34,7 @@ summary { cursor: pointer }
 pre { background: #f4f4f4; padding: 0.7em; white-space: pre-wrap }
 """
 _SUBSCRIPT = re.compile(r"\b(\w)_(A|eq|ext|[\u03b3\u03c4]{2})\b")  # as in G_eq
+_SETTINGS = {"lambda": "lambda", "strain_diffusion": "D"}
 _OVERVIEW = ("mu_A", "G_eq", "mu_tau_tau", "acceptance", "viscosity")
 
 
@@ -73,10 +74,14 @@ def page(chapters: Sequence[Chapter]) -> str:
 
 
 def _warnings(sources: Sequence[Source]) -> str:
-    texts = [f"{source.name}: {text}" for source in sources for text in source.warnings]
-    if not texts:
+    own = [f"{s.name}: {text}" for s in sources for text in summary.messages(s.result, "warnings")]
+    theory = [f"{source.name}: {text}" for source in sources for text in source.theory_warnings]
+    if not own and not theory:
         return "<p>No warnings.</p>"
-    return f'<section class="warnings"><h2>Warnings ({len(texts)})</h2>{_list(texts)}</section>'
+    rest = _list(theory)
+    if len(theory) > _SHOWN_UNFOLDED:  # lest they bury the warnings about the results themselves
+        rest = f"<details><summary>{len(theory)} about the theory</summary>{rest}</details>"
+    return f'<section class="warnings"><h2>Warnings</h2>{_list(own)}{rest}</section>'
 
 
 def _chapter(chapter: Chapter) -> str:
@@ -107,13 +112,16 @@ def _overview(sources: Sequence[Source]) -> str:
         for index, point in enumerate(source.result.points)
     ]
     names = [name for name in _OVERVIEW if any(name in point for _, _, point in points)]
+    keys = [key for key in _SETTINGS if any(_uses(point, key) for _, _, point in points)]
     unit = sources[0].result.modulus_unit
     units = {"acceptance": "", "viscosity": " [Pa s]"}
     headings = [name + (units.get(name, f" [{unit}]") if unit else "") for name in names]
     rows = [
         [
             source.name + (" (theory)" if source.result.source == "theory" else ""),
-            f"{index}: {summary.point_label(point)}",
+            str(index),
+            point.attributes["protocol"],
+            *(f"{point.attributes[key]:.4g}" if _uses(point, key) else "" for key in keys),
             *(
                 summary.with_error(float(point[name]), float(point[f"{name}_err"]))
                 if name in point
@@ -123,7 +131,12 @@ def _overview(sources: Sequence[Source]) -> str:
         ]
         for source, index, point in points
     ]
-    return _table(["file", "state point", *headings], rows)
+    return _table(["file", "point", "protocol", *(_SETTINGS[k] for k in keys), *headings], rows)
+
+
+def _uses(point: Point, key: str) -> bool:
+    idle = key == "strain_diffusion" and not point.attributes["strain_moves"]
+    return key in point.attributes and not idle
 
 
 def _figure(picture: Picture) -> str:
@@ -140,8 +153,9 @@ def _figure(picture: Picture) -> str:
 def _file(source: Source) -> str:
     result = source.result
     headings = ["quantity", "theory" if result.source == "theory" else "measured"]
-    opened = " open" if len(result.points) <= _OPEN_TABLES else ""
-    parts = [f"<h2>{escape(source.name)}</h2>", _list(summary.messages(result, "notes"))]
+    opened = " open" if len(result.points) <= _SHOWN_UNFOLDED else ""
+    notes = [*summary.messages(result, "notes"), *source.theory_notes]
+    parts = [f"<h2>{escape(source.name)}</h2>", _list(notes)]
     for table in summary.tables(result):
         predicted = ["predicted", "from"] if any(row[2] for row in table.rows) else []
         body = _table(headings + predicted, table.rows) if table.rows else "<p>No estimates.</p>"

@@ -73,9 +73,15 @@ class Sheet:
         quantity: str | Callable[[Entry], str],
         *,
         rescale: Rescale = lambda point, x, y, error: (x, y, error),
+        among: Sequence[Entry] = (),
     ) -> list[Look]:
-        """Each entry's curve, with its theory where that holds. Responses have filled markers."""
-        styled = styles(entries)
+        """Each entry's curve, with its theory where that holds. Responses have filled markers.
+
+        Entries look as they would `among` others, so that the panels of a figure agree.
+        """
+        everyone = among or entries
+        style_of = dict(zip(everyone, styles(everyone), strict=True))
+        styled = [style_of[entry] for entry in entries]
         predictions = []
         for entry, (look, label) in zip(entries, styled, strict=True):
             name = quantity if isinstance(quantity, str) else quantity(entry)
@@ -83,7 +89,7 @@ class Sheet:
             until = valid_until(point, name)
             x, y, error = rescale(point, *values(point, name))
             marks.curve(axes, x, y, error, look, label, exact=entry.exact, valid_until=until)
-            if theory is not None and name in theory and not entry.exact:
+            if theory is not None and name in theory and not entry.exact and x.size:
                 exact_x, exact_y, _ = rescale(theory, *values(theory, name))
                 reached = exact_x <= min(x.max(), until or x.max()) * (1 + 1e-9)
                 predictions.append((exact_x[reached], exact_y[reached]))
@@ -92,6 +98,8 @@ class Sheet:
                     "The theory does not hold where the barostat rejects many moves"
                     + (": see the warnings." if entry.exact else ", and is left out there.")
                 )
+            elif point.get("acceptance", 1.0) < 0.99:
+                self.remark("The theory leaves out the few rejected moves, which slow the strain.")
         for x, y in sorted(predictions, key=lambda curve: -len(curve[0])):
             marks.prediction(axes, x, y)
         x_label, y_label = axis_labels(name, entries[0].source.result)
@@ -121,7 +129,7 @@ class Sheet:
             _legend(axes)
             for axis in (axes.xaxis, axes.yaxis):
                 # Only where there is a power of ten to show, since typesetting is slow.
-                plain = 1e-2 < max(abs(axis.get_view_interval())) < 1e4
+                plain = 1e-2 < max(map(abs, axis.get_view_interval())) < 1e4
                 if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
                     formatter.set_useMathText(not plain)
             if len(panels) > 1:

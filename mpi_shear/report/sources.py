@@ -27,7 +27,8 @@ class Source:
     study: Study
     result: Result
     theory: Result | None  # None for a theory file too, which is its own
-    warnings: tuple[str, ...]
+    theory_warnings: tuple[str, ...]
+    theory_notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,25 +92,26 @@ def load_sources(paths: Sequence[Path]) -> list[Source]:
 
 def _load(path: Path, name: str) -> Source:
     study, result = latest(path)
-    warnings, theory = messages(result, "warnings"), None
+    warnings, notes, theory = [], [], None
     if study.grounds and result.source != "theory":
         try:
             theory = theory_of(study)
         except InputError as error:
             warnings.append(f"no theory is drawn: {error}")
         else:
-            warnings += _warnings_of_theory(theory, result)
+            warnings += _only_of_theory(theory, result, "warnings")
+            notes += _only_of_theory(theory, result, "notes")
     printable = name.encode(errors="replace").decode()
-    return Source(path, printable, study, result, theory, tuple(warnings))
+    return Source(path, printable, study, result, theory, tuple(warnings), tuple(notes))
 
 
-def _warnings_of_theory(theory: Result, result: Result) -> list[str]:
-    """Those that the run has not given itself."""
-    points = tuple(
-        Point({}, {}, tuple(text for text in exact.warnings if text not in measured.warnings))
-        for exact, measured in zip(theory.points, result.points, strict=True)
-    )
-    return messages(Result("theory", True, "", {}, points), "warnings")
+def _only_of_theory(theory: Result, result: Result, kind: str) -> list[str]:
+    """The "warnings" or "notes" that the run has not given itself."""
+    points = []
+    for exact, measured in zip(theory.points, result.points, strict=True):
+        new = tuple(text for text in getattr(exact, kind) if text not in getattr(measured, kind))
+        points.append(Point({}, {}, warnings=new))
+    return messages(Result("theory", True, "", {}, tuple(points)), "warnings")
 
 
 def by_system(sources: Sequence[Source]) -> list[list[Source]]:
@@ -177,6 +179,12 @@ def _merit(family: Sequence[Entry], swept: Callable[[Entry], float]) -> tuple[in
 def best_of_each(entries: Sequence[Entry], key: Callable[[Entry], Hashable]) -> list[Entry]:
     """Of entries with the same key, the one with most independent samples."""
     return [max(twins, key=_independent_samples) for twins in grouped(entries, key)]
+
+
+def without_twins(entries: Sequence[Entry]) -> list[Entry]:
+    """One for each lambda, unless that would leave a single one."""
+    best = best_of_each(entries, lambda_of)
+    return best if len(best) > 1 else list(entries)
 
 
 def thinned(entries: Sequence[Entry], most: int) -> list[Entry]:

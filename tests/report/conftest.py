@@ -16,8 +16,8 @@ JOBS = {
     "quenched": {"ensemble": {"lambda": [0.0, 1.0]}, "run": BRIEF},
     # The last speed is too fast for the theory.
     "barostat": {
-        "ensemble": {"lambda": [0.0, 0.5], "strain_diffusion": [0.01, 0.02, 2.0]},
-        "run": BRIEF | {"protocol": "barostat", "duration": 120.0, "keep_series": True},
+        "ensemble": {"lambda": [0.0, 0.5], "strain_diffusion": [0.02, 2.0]},
+        "run": BRIEF | {"protocol": "barostat", "duration": 60.0, "keep_series": True},
     },
     "step": {"run": BRIEF | {"protocol": "step_strain", "replicas": 4}},
     "creep": {

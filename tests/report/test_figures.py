@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from matplotlib import style
+from matplotlib.mathtext import MathTextParser
 
 import mpi_shear
 from mpi_shear.report.figures import FIGURES, barostat, correlations, ground, response, statics
-from mpi_shear.report.sheet import STYLE
 from mpi_shear.report.sources import by_system, entries_of, load_sources
 from tests.support.paths import DATA
+from tests.support.runs import simulate
 
 
 @pytest.fixture(scope="module")
@@ -36,13 +36,16 @@ def dots(axes):
 
 
 def test_all_protocols_together_give_every_figure_with_labelled_axes(entries):
-    with style.context(["default", STYLE]):
-        sheets = drawn([entry for group in entries.values() for entry in group])
-        assert len(sheets) == len(FIGURES)
-        for sheet in sheets.values():
-            sheet.finish()  # typesets every label
-            for axes in sheet.figure.axes:
-                assert axes.get_xlabel() and axes.get_ylabel() and axes.get_legend(), sheet.name
+    sheets, texts = drawn([entry for group in entries.values() for entry in group]), set()
+    assert len(sheets) == len(FIGURES)
+    for sheet in sheets.values():
+        for axes in sheet.figure.axes:
+            legend = axes.get_legend_handles_labels()[1]
+            assert axes.get_xlabel() and axes.get_ylabel() and legend, sheet.name
+            assert len(set(legend)) == len(legend), sheet.name
+            texts |= {axes.get_xlabel(), axes.get_ylabel(), *legend}
+    for text in texts:
+        MathTextParser("path").parse(text)  # raises on bad markup
 
 
 @pytest.mark.parametrize(
@@ -58,14 +61,14 @@ def test_a_response_alone_gives_only_its_own_figures(entries, name, figures):
 
 
 def test_the_theory_is_drawn_only_where_it_holds(entries):
-    gentle, _, violent = entries["barostat"][:3]
+    gentle, violent = entries["barostat"][:2]
     ((time, exact),) = guides(correlations.barostat_correlation([gentle]).figure.axes[0])
     np.testing.assert_array_equal(exact, gentle.static_theory["C_tau_tau"][1 : len(time) + 1])
 
     sheet = correlations.barostat_correlation([violent])
     assert not guides(sheet.figure.axes[0])
     assert "left out" in sheet.caption
-    assert any("too large for the theory" in text for text in violent.source.warnings)
+    assert any("too large for the theory" in text for text in violent.source.theory_warnings)
     assert guides(statics.strain_histogram([violent]).figure.axes[0])
 
 
@@ -142,3 +145,11 @@ def test_a_series_gives_G_only_with_mu_A_and_has_no_theory(series_file):
     sheets = drawn(entries_of(load_sources([series_file("solid.h5", mu_a=1e4)])))
     assert sheets["relaxation"].figure.axes[0].get_ylabel() == "$G(t)$ [Pa]"
     assert not any(guides(axes) for sheet in sheets.values() for axes in sheet.figure.axes)
+
+
+@pytest.mark.slow
+def test_a_run_too_short_for_most_estimates_is_still_drawn(tmp_path):
+    ensemble = {"lambda": [0.0, 0.5], "strain_diffusion": [0.01, 100.0]}
+    run = {"protocol": "barostat", "replicas": 1, "duration": 0.08}
+    simulate(tmp_path, ensemble=ensemble, run=run)
+    assert "stress-displacement" in drawn(entries_of(load_sources([tmp_path / "out.h5"])))

@@ -6,9 +6,9 @@ import pytest
 
 from mpi_shear import InputError
 from mpi_shear.report import page
-from mpi_shear.report.figures import correlations, response
+from mpi_shear.report.figures import FIGURES, correlations, response
 from mpi_shear.report.page import write_report
-from tests.support.runs import simulate
+from tests.support.runs import command, simulate
 
 
 @pytest.fixture
@@ -72,6 +72,13 @@ def test_other_systems_get_figures_of_their_own(files, series_file, tmp_path, tw
     html = write_report([files["step"], series_file()], tmp_path / "out", overwrite=False)
     assert {"relaxation.png", "stress-correlation-2.png"} <= names(tmp_path / "out")
     assert "viscosity [Pa s]" in html.read_text()
+
+
+@pytest.mark.slow
+def test_the_command_saves_every_figure(files, tmp_path):
+    done = command("report", *files.values(), "-o", tmp_path)
+    assert (done.returncode, done.stdout, done.stderr) == (0, f"{tmp_path / 'index.html'}\n", "")
+    assert len(names(tmp_path)) == 1 + 2 * len(FIGURES)
 
 
 def test_a_run_without_estimates_says_so(tmp_path):

@@ -46,6 +46,7 @@ def test_the_jobs_are_valid_and_share_no_noise():
     assert all((ROOT / job.network.file).is_file() for job in jobs)
 
 
+@pytest.mark.slow
 def test_the_table_joins_long_and_short_runs_by_the_papers_formulas(theory_file, tmp_path):
     for name in ("table-soft", "table-stiff", "table-moves"):
         job = tables(name)
@@ -54,8 +55,9 @@ def test_the_table_joins_long_and_short_runs_by_the_papers_formulas(theory_file,
     rows = [line.split("|")[3:-1] for line in lines if "| measured |" in line]
     exact = mpi_shear.load(tmp_path / "table-moves.h5").points
     names = ["mu_gamma_gamma", "mu_tau_tau", "acceptance", "eta", "T_gamma_gamma", "T_gamma_tau"]
+    names.append("theta_tau_tau")
     for row, point in zip(rows, exact, strict=True):
-        expected = [point.attributes["lambda"], *(point[n] for n in [*names, "theta_tau_tau"])]
+        expected = [point.attributes["lambda"], *(float(point[name]) for name in names)]
         assert [float(cell) for cell in row] == pytest.approx(expected, rel=1e-3)
 
 

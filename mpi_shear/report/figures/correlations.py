@@ -20,6 +20,7 @@ from mpi_shear.report.sources import (
     lambda_sweep,
     speed_sweep,
     thinned,
+    without_twins,
 )
 from mpi_shear.result import Point
 
@@ -83,7 +84,8 @@ def stress_correlation(entries: Sequence[Entry]) -> Sheet:
     if not having:
         return sheet
     steps = [e for e in entries if e.given["protocol"] == "step_strain" and e.has("G")][:1]
-    shown = lambda_sweep(having, MOST_CURVES - len(steps))
+    crowded = len(entries) > MOST_CURVES
+    shown = lambda_sweep(without_twins(having) if crowded else having, MOST_CURVES - len(steps))
     axes = sheet.panel("C_ττ(t).", log="x")
     sheet.curves(axes, shown + steps, lambda entry: "G" if entry in steps else "C_tau_tau")
     symbols = r"$C_{\tau\tau}(t)$" + (", $G(t)$" if steps else "")

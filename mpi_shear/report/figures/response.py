@@ -7,11 +7,22 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mpi_shear.analysis.harmonic import complex_modulus
+from mpi_shear.arrays import Floats
 from mpi_shear.report import marks
 from mpi_shear.report.figures.barostat import times_against_eta
 from mpi_shear.report.labels import axis_labels
 from mpi_shear.report.sheet import Sheet, styles, values
-from mpi_shear.report.sources import MOST_CURVES, Entry, lambda_sweep, speed_sweep, thinned
+from mpi_shear.report.sources import (
+    MOST_CURVES,
+    Entry,
+    best_of_each,
+    grouped,
+    lambda_sweep,
+    speed_sweep,
+    thinned,
+    without_twins,
+)
+from mpi_shear.result import Point
 
 
 def relaxation(entries: Sequence[Entry]) -> Sheet:
@@ -40,7 +51,15 @@ def spectrum(entries: Sequence[Entry]) -> Sheet:
     having = [entry for entry in entries if entry.has("G_storage", "G_loss")]
     if not having:
         return sheet
-    shown = _responses_over_fluctuations(having, "oscillatory")
+    candidates = having
+    if len(entries) > MOST_CURVES and any(e.given["protocol"] == "oscillatory" for e in having):
+        # The dots of a driven run would drown in many transforms, so each kind has one.
+        transforms = [entry for entry in having if entry.given["protocol"] != "oscillatory"]
+        frozen = [entry for entry in transforms if not entry.given["strain_moves"]]
+        kept = best_of_each(frozen or transforms, lambda e: e.given["protocol"] == "step_strain")
+        candidates = [entry for entry in having if entry in kept or entry not in transforms]
+    shown = _responses_over_fluctuations(candidates, "oscillatory")
+    predicted = [entry for entry in shown if entry.source.theory]
     for name, caption in (
         ("G_storage", "Storage modulus. Lines are transforms of G(t); lone dots are driven runs."),
         ("G_loss", "Loss modulus."),
@@ -51,10 +70,8 @@ def spectrum(entries: Sequence[Entry]) -> Sheet:
                 marks.dots(axes, *values(entry.point, name), look, label)
             else:
                 marks.curve(axes, *values(entry.point, name), look, label, exact=entry.exact)
-        for entry in shown:
-            theory = entry.static_theory  # the barostat is no part of the exact G*
-            if theory is not None and name in theory and not entry.exact:
-                _exact_spectrum(axes, entry, name)
+        for alike in grouped(predicted, lambda entry: entry.given["friction"]):
+            _exact_spectrum(axes, alike, name)
         x_label, y_label = axis_labels(name, shown[0].source.result)
         axes.set(xlabel=x_label, ylabel=y_label)
     sheet.showing(shown, having)
@@ -68,42 +85,48 @@ def creep(entries: Sequence[Entry]) -> Sheet:
         axes = sheet.panel(
             "J(t), which is g_γγ(t) at λ = 0 for equilibrium runs and the strain per unit stress "
             "after a step. It includes the barostat's own friction, 2 / D, and so is no property "
-            "of the network alone.",
+            "of the network alone. A curve begins where it leaves the noise.",
             log="xy",
         )
-        sheet.curves(axes, shown, "J")
+        sheet.curves(axes, shown, "J", rescale=_above_noise)
         sheet.showing(shown, having)
         axes.set_ylabel(f"{axes.get_ylabel()}, with the barostat's friction")
-        for entry in shown:
-            if entry.has("J_fit_time"):
-                time, fit = entry.point["time"], entry.point
-                compliance = -np.expm1(-time / fit["J_fit_time"]) / fit["J_fit_modulus"]
-                marks.prediction(axes, time, compliance, "Kelvin-Voigt fit", ":")
+        if fits := [entry.point for entry in shown if entry.has("J_fit_time")]:
+            fit = min(fits, key=lambda point: float(point["J_fit_time"]))
+            time = fit["time"][fit["time"] >= axes.dataLim.minposx]
+            compliance = -np.expm1(-time / fit["J_fit_time"]) / fit["J_fit_modulus"]
+            marks.prediction(axes, time, compliance, "Kelvin-Voigt fit", ":")
+            sheet.remark("The fit is drawn for the fastest barostat.")
         if modulus := shown[0].source.result.network.get("G_eq"):
             marks.level(axes, 1 / modulus, r"$1/G_\mathrm{eq}$", "-")
     times_against_eta(sheet, entries, "T_gamma_gamma")
     return sheet
 
 
-def _exact_spectrum(axes: Axes, entry: Entry, name: str) -> None:
+def _exact_spectrum(axes: Axes, entries: Sequence[Entry], name: str) -> None:
     """On a fine grid of its own: a driven run's few frequencies would give a polygon."""
-    measured = entry.point["omega"]
-    low, high = np.log10([measured.min(), measured.max()])
-    # Whole steps of one grid, so that the dashes of all entries' curves fall on one line.
-    omega = 10 ** (np.arange(np.floor(low * 40), np.ceil(high * 40) + 1) / 40)
-    friction, grounds = entry.given["friction"], entry.source.study.grounds
+    measured = np.concatenate([entry.point["omega"] for entry in entries])
+    omega = np.geomspace(measured.min() / 1.1, measured.max() * 1.1, 300)
+    friction, grounds = entries[0].given["friction"], entries[0].source.study.grounds
     modulus = np.mean([complex_modulus(ground, friction, omega) for ground in grounds], axis=0)
     marks.prediction(axes, omega, modulus.real if name == "G_storage" else modulus.imag)
 
 
+def _above_noise(point: Point, t: Floats, J: Floats, error: Floats) -> tuple[Floats, ...]:
+    """A creep run begins with a few single moves, which a logarithmic axis would blow up."""
+    noisy = np.flatnonzero((4 * error >= J) & (t < t[-1] / 10))
+    start = noisy[-1] + 1 if noisy.size else 0
+    return t[start:], J[start:], error[start:]
+
+
 def _responses_over_fluctuations(entries: Sequence[Entry], protocol: str) -> list[Entry]:
-    """If not all fit: up to two runs of `protocol`, and the rest preferably at fixed strain."""
+    """If not all fit: up to two runs of `protocol`, and the rest with the gentlest barostats."""
     direct = [entry for entry in entries if entry.given["protocol"] == protocol]
     others = [entry for entry in entries if entry not in direct]
     if len(entries) > MOST_CURVES:
         direct = thinned(direct, max(2, MOST_CURVES - len(others)))
-        others = [entry for entry in others if not entry.given["strain_moves"]] or others
-        if protocol == "creep":
-            others = [entry for entry in others if entry.barostat_is_gentle] or others
+        others = [entry for entry in others if entry.barostat_is_gentle] or others
+        if frozen := [entry for entry in others if not entry.given["strain_moves"]]:
+            others = without_twins(frozen)
     sweep = speed_sweep if protocol == "creep" else lambda_sweep
     return sweep(others, MOST_CURVES - len(direct)) + direct

@@ -3,9 +3,12 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from mpi_shear.arrays import Floats
 from mpi_shear.report import marks
 from mpi_shear.report.figures.barostat import times_against_eta
+from mpi_shear.report.labels import with_unit
 from mpi_shear.report.sheet import Sheet, values
 from mpi_shear.report.sources import MOST_CURVES, Entry, best_of_each, lambda_sweep, speed_sweep
 from mpi_shear.result import Point
@@ -13,44 +16,40 @@ from mpi_shear.result import Point
 
 def sampling_time_moduli(entries: Sequence[Entry]) -> Sheet:
     sheet = Sheet("sampling-time-moduli", "Moduli against the sampling time")
-    having = [
-        entry for entry in entries if entry.has("Gbar_tau_tau") or entry.has("Gbar_gamma_tau")
-    ]
+    having = [entry for entry in entries if entry.has(_affine_start(entry))]
     if not having:
         return sheet
     shown = _lambda_sweep_with_fixed_strain(having)
     network = shown[0].source.result.network
 
-    def affine_start(entry: Entry) -> str:
-        return "Gbar_gamma_tau" if entry.given["strain_moves"] else "Gbar_tau_tau"
-
     axes = sheet.panel(
         "The modulus from a window of length t: G_ττ at fixed strain, G_γτ under a barostat.",
         log="x",
     )
-    sheet.curves(axes, shown, affine_start)
+    sheet.curves(axes, shown, _affine_start)
     sheet.showing(shown, having)
-    if len(set(map(affine_start, shown))) > 1:
-        axes.set_ylabel(r"$\bar G_{\gamma\tau}(t)$; at fixed strain $\bar G_{\tau\tau}(t)$")
+    if len(set(map(_affine_start, shown))) > 1:
+        symbols = r"$\bar G_{\gamma\tau}(t)$; at fixed strain $\bar G_{\tau\tau}(t)$"
+        axes.set_ylabel(with_unit(symbols, "modulus", shown[0].source.result))
     if network:
         marks.level(axes, network["mu_A"], r"$\mu_\mathrm{A}$", "-.")
         marks.level(axes, network["G_eq"], r"$G_\mathrm{eq}$", "-")
 
     for name, caption, log in (
         ("Gbar_gamma_gamma", "G_γγ, which diverges for short windows.", "xy"),
-        ("Gbar_tau_tau", "G_ττ under a barostat. It has a pole if 0 < G_ext < μ_A.", "x"),
+        ("Gbar_tau_tau", "G_ττ under a barostat. It has a pole unless G_ext > μ_A.", "x"),
     ):
         moving = [entry for entry in shown if entry.given["strain_moves"] and entry.has(name)]
         if not moving or not network.get("G_eq"):
             continue
         axes = sheet.panel(caption, log=log)
         if name == "Gbar_tau_tau":
-            sheet.curves(axes, moving, name, rescale=_beyond_the_pole)
+            sheet.curves(axes, moving, name, rescale=_beyond_the_pole, among=shown)
             sheet.remark("Such curves begin after it.")
             axes.set_ylim(top=min(axes.get_ylim()[1], 2 * network["mu_A"]))
             axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
         else:
-            sheet.curves(axes, moving, name)
+            sheet.curves(axes, moving, name, among=shown)
         marks.level(axes, network["G_eq"], r"$G_\mathrm{eq}$", "-")
     return sheet
 
@@ -67,7 +66,7 @@ def sampling_time_fluctuations(entries: Sequence[Entry]) -> Sheet:
         sheet.remark("A window of a quenched replica does not see the scatter of the strains.")
     sheet.showing(shown, having)
     for entry in shown:
-        if not entry.exact:
+        if entry.has("mubar_tau_tau_integrated") and not entry.exact:
             window, integrated, _ = values(entry.point, "mubar_tau_tau_integrated")
             label = marks.once(axes, r"integrated from $C_{\tau\tau}$") or ""
             axes.plot(window, integrated, "k.", markersize=2.5, zorder=4, label=label)
@@ -82,15 +81,17 @@ def stress_relaxation_time(entries: Sequence[Entry]) -> Sheet:
     if shown := speed_sweep(having):
 
         def missing(point: Point, t: Floats, mubar: Floats, error: Floats) -> tuple[Floats, ...]:
-            share, error = 1 - mubar / point["mu_tau_tau"], error / point["mu_tau_tau"]
+            whole = point["mu_tau_tau"]
+            share = 1 - mubar / whole
+            error = np.hypot(error, point["mu_tau_tau_err"] * mubar / whole) / whole
             # Further on the share is lost in noise, which a logarithmic axis would blow up.
             clear = (share > error).cumprod().astype(bool)
             return t[clear], share[clear], error[clear]
 
         axes = sheet.panel(
             "The share of μ_ττ that a window of length t misses, which ends as 2 θ_ττ / t. The "
-            "bands hold the error of the window's fluctuation alone, and a curve ends where that "
-            "exceeds it.",
+            "bands take the errors of the two fluctuations as independent, which overstates them "
+            "for long windows. A curve ends where its band reaches zero.",
             log="xy",
         )
         sheet.curves(axes, shown, "mubar_tau_tau", rescale=missing)
@@ -98,7 +99,7 @@ def stress_relaxation_time(entries: Sequence[Entry]) -> Sheet:
         axes.set_ylabel(r"$1 - \bar\mu_{\tau\tau}(t)\,/\,\mu_{\tau\tau}$")
         for entry in shown:
             theta, window = float(entry.point["theta_tau_tau"]), entry.point["window"]
-            late = window[(window > 4 * theta) & (window < 200 * theta)]
+            late = window[(window > 4 * theta) & (window < 100 * theta)]
             marks.prediction(axes, late, 2 * theta / late, r"$2\theta_{\tau\tau}/t$", ":")
         theory = shown[0].static_theory
         if theory and len({entry.given["g_ext"] for entry in shown}) == 1:
@@ -106,6 +107,11 @@ def stress_relaxation_time(entries: Sequence[Entry]) -> Sheet:
             marks.level(axes, float(plateau), r"$(1-\lambda)\,G_\mathrm{eq}/\mu_{\tau\tau}$", "-")
     times_against_eta(sheet, entries, "theta_tau_tau")
     return sheet
+
+
+def _affine_start(entry: Entry) -> str:
+    """The sampling-time modulus that starts from mu_A."""
+    return "Gbar_gamma_tau" if entry.given["strain_moves"] else "Gbar_tau_tau"
 
 
 def _lambda_sweep_with_fixed_strain(entries: Sequence[Entry]) -> list[Entry]:
@@ -118,6 +124,6 @@ def _lambda_sweep_with_fixed_strain(entries: Sequence[Entry]) -> list[Entry]:
 
 
 def _beyond_the_pole(point: Point, t: Floats, G: Floats, error: Floats) -> tuple[Floats, ...]:
-    g_ext = point.attributes["g_ext"]
-    before = (g_ext > 0) & (point["mu_A"] - point["mubar_tau_tau"] >= g_ext)
-    return t[~before], G[~before], error[~before]
+    before = np.flatnonzero(point["mu_A"] - point["mubar_tau_tau"] >= point.attributes["g_ext"])
+    start = before[-1] + 1 if before.size else 0
+    return t[start:], G[start:], error[start:]
