@@ -88,6 +88,7 @@ def run_job(
                 "least_dynamics": min(each["dynamics"] for each in seconds),
                 "total": time.monotonic() - began,
             },
+            "checkpoints_by_rank_0": worker.checkpoints_written,
             "lanes": max((task.lanes for share in workload.tasks for task in share), default=0),
         }
         reduction = reduction_of(study, checkpoints, readers, complete=complete)
@@ -102,9 +103,14 @@ def run_job(
 def plan_job(request: Request, output: Path, ranks: int, *, resume: bool) -> str:
     """What `run_job` would do. Writes nothing."""
     check_writable(output, overwrite=True)
-    return describe_run(
-        find_start(request, Checkpoints(output), resume=resume, overwrite=not resume), ranks
-    )
+    checkpoints = Checkpoints(output)
+    with _one_thread():
+        plan = describe_run(
+            find_start(request, checkpoints, resume=resume, overwrite=not resume), ranks
+        )
+    if not resume and (output.exists() or checkpoints.items()):
+        plan += "\n# warning: the output exists, so the run needs --resume or --overwrite"
+    return plan
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from mpi_shear.arrays import Floats
+from mpi_shear.arrays import Array, Floats
 from mpi_shear.errors import InputError
 from mpi_shear.io.atomic import replacing
 from mpi_shear.io.hdf5 import creating, read_datasets, reading
@@ -31,6 +31,7 @@ _BATCH = re.compile(r"(\d+)-(\d+)-(\d+)\.h5")
 _BATCH_OR_SERIES = re.compile(r"\d+-\d+-\d+\.(h5|series)")
 _SCRATCH = re.compile(r"\..+\.[0-9a-f]{12}\.tmp")
 _STAMPED_BYTES = 1 << 20
+_CHUNK_BYTES = 1 << 26
 _ABSENT = "absent"
 
 
@@ -97,7 +98,8 @@ class Checkpoints:
                 group = file.create_group(name)
                 for key, values in arrays.items():
                     # With a checksum, a damaged file is refused instead of continued.
-                    group.create_dataset(key, data=values, fletcher32=bool(values.size))
+                    checked = {"fletcher32": True, "chunks": _chunk(values)} if values.size else {}
+                    group.create_dataset(key, data=values, **checked)
 
     def load(self, item: Item) -> Saved:
         with self._reading(item) as file:
@@ -184,6 +186,12 @@ class SeriesFile:
             raise InputError(
                 f"{self._path} is missing or cut short. {_redo(self._path.with_suffix('.h5'))}"
             )
+
+
+def _chunk(values: Array) -> tuple[int, ...]:
+    """As large as is safe: small chunks are slow, and HDF5 takes none of 4 GB."""
+    pieces = 1 + values.nbytes // _CHUNK_BYTES
+    return (-(-len(values) // pieces), *values.shape[1:])
 
 
 def _redo(path: Path) -> str:

@@ -1,5 +1,6 @@
 """Writing rows from all ranks at once, through HDF5's mpio driver."""
 
+import errno
 import fcntl
 import os
 import zlib
@@ -49,6 +50,17 @@ def suits_mpio(path: Path) -> bool:
     return True
 
 
+def reserve(path: Path) -> None:
+    """Claim the disk space of a sparse file, so that a full disk shows here and by its name."""
+    if hasattr(os, "posix_fallocate"):
+        with path.open("r+b") as stream:
+            try:
+                os.posix_fallocate(stream.fileno(), 0, path.stat().st_size)
+            except OSError as error:
+                if error.errno not in (errno.EINVAL, errno.EOPNOTSUPP):
+                    raise
+
+
 def write_slab(dataset: h5py.Dataset, slab: Slab) -> None:
     """From one process."""
     if slab.values.size:
@@ -85,7 +97,7 @@ def write_collectively(
 
 
 def arrived(path: Path, receipts: list[Receipt]) -> bool:
-    """Whether the file holds what was written. On a full disk, Open MPI drops data silently."""
+    """Whether the file holds what was written. Open MPI can drop data without an error."""
     if not receipts:
         return True
     with reading(path) as file:

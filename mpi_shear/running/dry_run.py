@@ -16,6 +16,9 @@ from mpi_shear.study import StatePoint, Study
 
 _PROCESS_BYTES = 260e6  # Python with numba, SciPy and h5py loaded
 _BYTES_PER_SPRING = 700  # the network, its Hessian and its mesh
+_FILE_BYTES = 3e4  # HDF5's own, in any file
+_FILE_BYTES_PER_SPRING = 40
+_FILE_BYTES_PER_POINT = 5e4  # the estimates
 _RANKS_LISTED = 16
 
 
@@ -88,15 +91,19 @@ def _size_lines(study: Study, workload: Workload) -> list[str]:
         return sum(size(p) * p.rows_per_replica for p in study.points) * settings["run.replicas"]
 
     series = over_rows(lambda point: 16 * point.channels * samples) * settings["run.keep_series"]
-    result = over_rows(stored) + series + 60 * len(network.springs) + 2e5 * len(study.points)
+    common = (
+        over_rows(stored) + series + _FILE_BYTES + _FILE_BYTES_PER_SPRING * len(network.springs)
+    )
+    batches = len({task.item for share in workload.tasks for task in share} | set(workload.begun))
+    result = common + _FILE_BYTES_PER_POINT * len(study.points)
+    checkpoints = common + over_rows(working) + _FILE_BYTES * batches
     lanes = max(task.lanes for share in workload.tasks for task in share)
     batch = max(2 * lanes * (stored(point) + working(point)) for point in study.points)
     pooling = 10 * min(MOST_UNITS, settings["run.replicas"]) * max(map(stored, study.points))
     memory = _PROCESS_BYTES + _BYTES_PER_SPRING * len(network.springs) + batch
     return [
         f"estimated memory: {_size(memory)} a rank, {_size(memory + pooling)} on rank 0",
-        f"estimated file size: {_size(result)}, and {_size(result + over_rows(working))} of "
-        "checkpoints",
+        f"estimated file size: {_size(result)}, and {_size(checkpoints)} of checkpoints",
     ]
 
 

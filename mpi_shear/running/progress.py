@@ -58,12 +58,15 @@ class _LogLines:
 
     def __init__(self, label: str) -> None:
         self._label, self._start, self._due = label, time.monotonic(), 2.0
+        self._first: tuple[float, float] | None = None  # the rate leaves out the slow start
         self._ended = False
 
     def __call__(self, fraction: float) -> None:
         elapsed, ended = time.monotonic() - self._start, fraction > 1 - 1e-9
-        if self._ended or not (ended or (fraction > 0 and elapsed >= self._due)):
+        if self._ended or fraction <= 0:
             return
-        self._ended, self._due = ended, elapsed + min(max(5.0, elapsed / 4), 600.0)
-        left = clock(max(0.0, elapsed * (1 / fraction - 1)))
-        log(f"{self._label}: {fraction:.0%} after {clock(elapsed)}, {left} left")
+        since, done = self._first = self._first or (elapsed, fraction)
+        if ended or (fraction > done and elapsed >= self._due):
+            self._ended, self._due = ended, elapsed + min(max(5.0, elapsed / 4), 600.0)
+            left = 0.0 if ended else (elapsed - since) * (1 - fraction) / (fraction - done)
+            log(f"{self._label}: {fraction:.0%} after {clock(elapsed)}, {clock(left)} left")

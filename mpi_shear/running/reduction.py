@@ -20,7 +20,14 @@ from mpi_shear.analysis.estimates import assemble, estimate_point
 from mpi_shear.arrays import Floats
 from mpi_shear.io import results
 from mpi_shear.io.atomic import publish, replacing, scratch_path
-from mpi_shear.io.collective import Slab, arrived, suits_mpio, write_collectively, write_slab
+from mpi_shear.io.collective import (
+    Slab,
+    arrived,
+    reserve,
+    suits_mpio,
+    write_collectively,
+    write_slab,
+)
 from mpi_shear.io.hdf5 import creating, write_attributes
 from mpi_shear.parallel.world import World
 from mpi_shear.result import Result
@@ -86,6 +93,8 @@ class Reduction:
                     results.write_result(file, self.study, result, with_environment(provenance))
                     write_attributes(file, {"hdf5_driver": driver})
             if driver == "mpio":
+                if world.is_root:
+                    reserve(scratch)
                 world.barrier()
                 receipts = write_collectively(scratch, world.communicator, self._turns(world))
                 world.barrier()

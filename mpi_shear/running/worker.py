@@ -36,10 +36,12 @@ class Worker:
         self._chunk_steps = 4
         self._stopping = False
         self.reached: dict[Item, int] = {}
-        self.seconds = {"dynamics": 0.0, "checkpoints": 0.0, "waiting": 0.0}
+        self.seconds = {"loop": 0.0, "dynamics": 0.0, "checkpoints": 0.0, "waiting": 0.0}
+        self.checkpoints_written = 0
 
     def work(self, tasks: list[Task]) -> None:
         """Return when all ranks have finished their tasks, or have stopped and saved them."""
+        began = time.monotonic()
         for task in tasks:
             self._listen(busy=True)
             while (
@@ -53,6 +55,7 @@ class Worker:
         self._listen(busy=False)
         while not self._heartbeat.all_idle:
             self._wait(busy=False, seconds=_IDLE_SECONDS)
+        self.seconds["loop"] = time.monotonic() - began
 
     def _carry_out(self, task: Task) -> None:
         saved = self._checkpoints.load(task.item) if task.begin else None
@@ -80,6 +83,7 @@ class Worker:
                     series.flush()
                 self._checkpoints.save(task.item, batch.saved())
                 self.reached[task.item] = batch.step
+                self.checkpoints_written += 1
                 self._after_checkpoint()
                 last_saved = time.monotonic()
                 self.seconds["checkpoints"] += last_saved - now

@@ -1,0 +1,168 @@
+"""The templates in jobs/slurm on a real SLURM. Run as: .ci/with-slurm pytest .ci/test_slurm.py"""
+
+import os
+import re
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+import mpi_shear
+from tests.running.harness import (
+    ENDLESS,
+    PATIENCE,
+    attribute,
+    cli,
+    saved_steps,
+    small_job,
+    wait_for,
+)
+from tests.support.paths import ROOT
+from tests.support.runs import BIN, assert_identical, simulate, write_job
+
+TEMPLATES = ROOT / "jobs" / "slurm"
+ONE_NODE = ("--nodes=1", "--ntasks-per-node=2")
+# Names that a careless script would split, expand or execute.
+JOB, OUT = "my job $(touch x).toml", "out *;.h5"
+SOME_SECONDS = {"lambdas": [0.0, 1.0], "duration": 2000.0, "checkpoint_seconds": 0.3}
+
+
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    assert os.environ.get("THROWAWAY_SLURM"), "run this under .ci/with-slurm"
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{BIN}{os.pathsep}{os.environ['PATH']}")
+    yield
+    print(log())
+    slurm("scancel", "--partition=ci")
+    wait_for(lambda: not slurm("squeue", "--noheader"))
+
+
+def attempt(*arguments):
+    arguments = list(map(str, arguments))
+    return subprocess.run(arguments, capture_output=True, text=True, timeout=PATIENCE)
+
+
+def slurm(*arguments):
+    done = attempt(*arguments)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def submit(*arguments):
+    return slurm("sbatch", "--parsable", *arguments)
+
+
+def log():
+    return "".join(path.read_text() for path in sorted(Path().glob("slurm-*.out")))
+
+
+def record(job):
+    time.sleep(0.2)  # spares the controller
+    return dict(re.findall(r"(\w+)=(\S*)", slurm("scontrol", "--oneliner", "show", "job", job)))
+
+
+def reaches(job, *states):
+    """The job's record once it is in one of the states, or has ended."""
+    ends = {"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", *states}
+    wait_for(lambda: record(job)["JobState"] in ends)
+    found = record(job)
+    assert found["JobState"] in states
+    return found
+
+
+def release(job):
+    """SLURM holds a requeued job back for two minutes."""
+    slurm("scontrol", "update", f"JobId={job}", "TimeLimit=60", "StartTime=now")
+
+
+def test_a_signal_stops_the_run_and_the_requeued_job_ends_it():
+    tables = small_job(**SOME_SECONDS)
+    write_job(".", JOB, **tables)
+    job = submit(*ONE_NODE, TEMPLATES / "run.sbatch", JOB, OUT, "--set", "run.seed = 5")
+    wait_for(lambda: saved_steps(OUT))
+    slurm("scancel", "--signal=USR1", job)
+    assert reaches(job, "PENDING")["Restarts"] == "1"
+    assert not attribute(OUT, "complete")
+
+    release(job)
+    reaches(job, "COMPLETED")
+    assert "stopped early" in log() and "resuming" in log()
+    assert '"ranks": 2' in attribute(OUT, "provenance")
+    simulate(".", name="plain.h5", **small_job(**SOME_SECONDS, seed=5))
+    assert_identical(OUT, "plain.h5")
+    assert not Path("x").exists()
+
+
+def test_the_time_limit_requeues_and_scancel_does_not():
+    write_job(".", JOB, **small_job(duration=ENDLESS, checkpoint_seconds=1.0))
+    job = submit(*ONE_NODE, TEMPLATES / "run.sbatch", JOB, OUT)
+    wait_for(lambda: saved_steps(OUT))
+    slurm("scontrol", "update", f"JobId={job}", "TimeLimit=5")  # the template's warning is now due
+    reaches(job, "PENDING")
+    first = saved_steps(OUT)
+
+    release(job)
+    wait_for(lambda: all(step > first[item] for item, step in saved_steps(OUT).items()))
+    slurm("scancel", job)
+    assert reaches(job, "CANCELLED")["Restarts"] == "1"
+    assert log().count("stopped early") == 2
+    assert not attribute(OUT, "complete")
+
+
+def test_requeues_are_limited(monkeypatch):
+    monkeypatch.setenv("MAX_REQUEUES", "0")
+    write_job(".", JOB, **small_job(walltime=1e-3))
+    job = submit(*ONE_NODE, TEMPLATES / "run.sbatch", JOB, OUT)
+    assert reaches(job, "FAILED")["ExitCode"] == "75:0"
+    assert "MAX_REQUEUES" in log()
+
+
+def test_an_array_is_merged_though_one_task_is_requeued():
+    write_job(".", JOB, **small_job(**SOME_SECONDS | {"lambdas": 1.0}))
+    submitted = slurm(TEMPLATES / "submit-array", "3-4", JOB, OUT)
+    array, merge = re.findall(r"\d+", submitted)
+    parts = [f"{OUT}.parts/seed-{seed}.h5" for seed in (3, 4)]
+    wait_for(lambda: saved_steps(parts[1]))
+    slurm("scancel", "--signal=USR1", f"{array}_4")  # the task that bears the array's own number
+    reaches(f"{array}_4", "PENDING")
+    assert reaches(f"{array}_3", "COMPLETED")["Restarts"] == "0"
+    assert not Path(OUT).exists()
+
+    release(f"{array}_4")
+    reaches(merge, "COMPLETED")
+    assert attribute(OUT, "complete")
+    assert mpi_shear.load(OUT).points[0].attributes["replicas"] == 16
+    assert cli("merge", *parts, "-o", "direct.h5").returncode == 0
+    assert_identical(OUT, "direct.h5")
+
+    again = attempt(TEMPLATES / "submit-array", "5-6", JOB, OUT)
+    assert again.returncode == 2 and "exists" in again.stderr
+
+
+def test_a_launcher_that_does_not_match_is_refused():
+    write_job(".", **small_job())
+    done = attempt("srun", "--mpi=none", "-n2", "mpi-shear", "run", "job.toml", "-o", "out.h5")
+    assert done.returncode != 0
+    assert done.stderr.count("rank 0 of 1") == 1
+    assert "Exited with exit code 2" in done.stderr
+    assert os.listdir() == ["job.toml"]
+
+
+@pytest.mark.parametrize(("launcher", "ranks"), [("", 1), ("mpiexec -n 2", 2)])
+def test_a_run_inside_an_allocation_needs_no_srun(launcher, ranks):
+    write_job(".", **small_job())
+    job = submit("--ntasks=2", f"--wrap={launcher} mpi-shear run job.toml -o out.h5")
+    reaches(job, "COMPLETED")
+    assert f'"ranks": {ranks}' in attribute("out.h5", "provenance")
+
+
+def test_a_command_typed_into_an_interactive_step_runs_alone():
+    write_job(".", **small_job())
+    Path("typed").write_text("[ $SLURM_PROCID != 0 ] || mpi-shear run job.toml -o out.h5\nexit\n")
+    keyboard, terminal = os.openpty()
+    with open(keyboard, "rb"), open(terminal, "rb") as stdin:
+        arguments = ["srun", "-n2", "--pty", "bash", "typed"]
+        subprocess.run(arguments, stdin=stdin, timeout=PATIENCE, check=True)
+    assert attribute("out.h5", "complete")

@@ -1,0 +1,63 @@
+"""SIGKILL at random moments."""
+
+import random
+import time
+from functools import partial
+
+import pytest
+
+import mpi_shear
+from tests.running.harness import kill, linux_only, saved_steps, small_job, started, wait_for
+from tests.support.runs import assert_identical, command_line, simulate, write_job
+
+
+@linux_only
+@pytest.mark.parametrize(
+    ("kills", "rank_counts"),
+    [(3, (2, None, None)), pytest.param(20, (2, None, 3, 2, None, 4), marks=pytest.mark.slow)],
+)
+def test_killed_runs_end_as_an_unbroken_one(tmp_path, kills, rank_counts):
+    chance, output = random.Random(kills), tmp_path / "out.h5"
+    # With a checkpoint after every chunk, many a kill comes in the middle of one.
+    tables = small_job(
+        lambdas=[0.0, 0.5, 1.0],
+        replicas=12,
+        duration=20.0 * kills,
+        sample_interval=0.05,
+        keep_series=True,
+        checkpoint_seconds=1e-9,
+    )
+    killed, steps = 0, {}
+    while killed < kills:
+        ranks = rank_counts[killed % len(rank_counts)]
+        job = write_job(tmp_path, **tables)
+        # Every fifth kill is timed from the taking of the lock, and the others from a checkpoint.
+        sign = partial(lock_holder if killed % 5 == 4 else saved_steps, output)
+        unchanged = sign()
+        with started(command_line("run", job, "-o", output, "--resume", ranks=ranks)) as process:
+            wait_for(partial(has_moved_on, process, sign, unchanged))
+            time.sleep(chance.uniform(0, 0.3))
+            kill(process)
+            assert process.returncode in (0, -9), process.communicate()
+        killed += process.returncode == -9
+
+        before, steps = steps, saved_steps(output)
+        assert all(steps[item] >= step for item, step in before.items())
+        if mpi_shear.load(output).complete:  # a fast machine needs more work to be killed in
+            tables["run"]["duration"] *= 2
+
+    assert simulate(tmp_path, resume=True, **tables).complete
+    simulate(tmp_path, name="unbroken.h5", **tables)
+    assert_identical(output, tmp_path / "unbroken.h5")
+    assert not list(tmp_path.rglob("*.tmp"))
+
+
+def lock_holder(output):
+    try:
+        return output.with_name(f".{output.name}.lock").read_text().split()[:3]
+    except FileNotFoundError:
+        return []
+
+
+def has_moved_on(process, sign, unchanged):
+    return sign() != unchanged or process.poll() is not None
