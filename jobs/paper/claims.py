@@ -87,12 +87,8 @@ def crossover_times(runs: Runs) -> None:
         ratio = scalar(point, "G_gamma_tau") * (
             scalar(point, "D_gamma_gamma") / scalar(point, "D_gamma_tau")
         )
-        if _lambda(point) == 0.5:
-            cross_time = scalar(theory, "T_gamma_tau").value
-            relaxation = scalar(point, "theta_gamma_tau") / cross_time
-            expected = scalar(theory, "theta_gamma_tau") / cross_time
-        else:
-            relaxation = expected = Measured(math.nan)
+        cross_time = scalar(theory, "T_gamma_tau")
+        relaxation, expected = (scalar(p, "theta_gamma_tau") / cross_time for p in (point, theory))
         cross_rows.append([*state, ratio * network["mu_A"] / network["G_eq"], relaxation, expected])
     headings = ["lambda", "D", "eta", "A", "T_gg eta^2 / 6 dt", "D_gg / D"]
     print_table("eq_Tgg_FDL", headings, strain_rows)
