@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import termios
 import time
 from pathlib import Path
 
@@ -162,7 +163,8 @@ def test_a_command_typed_into_an_interactive_step_runs_alone():
     write_job(".", **small_job())
     Path("typed").write_text("[ $SLURM_PROCID != 0 ] || mpi-shear run job.toml -o out.h5\nexit\n")
     keyboard, terminal = os.openpty()
-    with open(keyboard, "rb"), open(terminal, "rb") as stdin:
+    termios.tcsetwinsize(terminal, (24, 80))
+    with open(keyboard, "rb"), open(terminal, "rb"):
         arguments = ["srun", "-n2", "--pty", "bash", "typed"]
-        subprocess.run(arguments, stdin=stdin, timeout=PATIENCE, check=True)
+        subprocess.run(arguments, stdin=terminal, stdout=terminal, timeout=PATIENCE, check=True)
     assert attribute("out.h5", "complete")

@@ -66,6 +66,9 @@ def run_job(
             return True
         _require_shared_folder(checkpoints, world)
         study = start.study
+        if not world.is_root:  # from the cache, and before the progress is timed
+            compile_for(study, {task.lanes for task in workload.tasks[world.rank]})
+        world.barrier()
         deadline = began + study.settings.get("run.walltime", float("inf"))
 
         with progress("run", shown=verbose and world.is_root) as show:

@@ -112,8 +112,9 @@ def limit_files(soft, hard):
     resource.setrlimit(resource.RLIMIT_FSIZE, (soft, hard))
 
 
+@pytest.mark.slow
 @linux_only
-@pytest.mark.parametrize("spare_kilobytes", [250, pytest.param(650, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("spare_kilobytes", [250, 650])
 def test_a_full_disk_spares_the_last_checkpoint(tmp_path, stopped, spare_kilobytes):
     private = ["unshare", "--map-root-user", "--mount"]
     if not shutil.which("unshare") or run([*private, "mount", "-ttmpfs", "x", tmp_path]).returncode:

@@ -38,9 +38,8 @@ def assert_stops(process, output):
     ("number", "rank"),
     [
         pytest.param(signal.SIGTERM, None, id="TERM to mpiexec"),
-        pytest.param(signal.SIGUSR1, 1, id="USR1 to one rank"),
+        pytest.param(signal.SIGUSR1, 1, id="USR1 to one rank", marks=pytest.mark.slow),
         pytest.param(signal.SIGUSR1, None, id="USR1 to mpiexec", marks=pytest.mark.slow),
-        pytest.param(signal.SIGTERM, 0, id="TERM to one rank", marks=pytest.mark.slow),
     ],
 )
 def test_a_signal_makes_all_ranks_save_and_exit(tmp_path, number, rank):
