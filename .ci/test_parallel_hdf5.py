@@ -16,6 +16,14 @@ from tests.running.harness import (
 from tests.support.runs import assert_identical, simulate, write_job
 
 MPIEXEC = ("mpiexec.openmpi", "--allow-run-as-root", "--oversubscribe", "-n")
+WITHOUT_LOCKS = """
+import errno, fcntl
+from mpi_shear.__main__ import main
+def refuse(*arguments):
+    raise OSError(errno.ENOSYS, "Function not implemented")
+fcntl.lockf = refuse
+main()
+"""
 LOSING_DATA = """
 import h5py
 from mpi_shear.__main__ import main
@@ -110,10 +118,11 @@ def test_the_serial_way_is_taken_where_needed(tmp_path, ranks, name, env):
     assert_same_file(tmp_path, "serial", name)
 
 
-def test_rows_that_mpi_loses_are_written_again_through_rank_0(tmp_path):
+@pytest.mark.parametrize("script", [LOSING_DATA, WITHOUT_LOCKS], ids=["lost rows", "no locks"])
+def test_rank_0_writes_where_mpi_io_is_not_sound(tmp_path, script):
     write_job(tmp_path, **small_job())
     simulate(tmp_path, **small_job())
-    done = run(tmp_path, 2, script=LOSING_DATA)
+    done = run(tmp_path, 2, script=script)
     assert done.returncode == 0, done.stderr
     assert_same_file(tmp_path, "serial")
 

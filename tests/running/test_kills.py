@@ -1,13 +1,16 @@
 """SIGKILL at random moments."""
 
+import os
 import random
+import shutil
 import time
 from functools import partial
+from pathlib import Path
 
 import pytest
 
 import mpi_shear
-from tests.running.harness import kill, linux_only, saved_steps, small_job, started, wait_for
+from tests.running.harness import Crash, kill, linux_only, saved_steps, small_job, started, wait_for
 from tests.support.runs import assert_identical, command_line, simulate, write_job
 
 
@@ -50,6 +53,37 @@ def test_killed_runs_end_as_an_unbroken_one(tmp_path, kills, rank_counts):
     simulate(tmp_path, name="unbroken.h5", **tables)
     assert_identical(output, tmp_path / "unbroken.h5")
     assert not list(tmp_path.rglob("*.tmp"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("whole", [False, True], ids=["halfway through", "just after"])
+def test_a_crash_at_each_write_of_an_extension_loses_nothing(tmp_path, monkeypatch, whole):
+    longer = small_job(lambdas=1.0, duration=4.0)
+    (tmp_path / "first").mkdir()
+    simulate(tmp_path / "first", **small_job(lambdas=1.0))
+    simulate(tmp_path, name="unbroken.h5", **longer)
+    replace = Path.replace
+
+    for name in ("unfinished", "study.h5", "0-0-8.h5", "out.h5"):
+
+        def replace_or_crash(scratch, path, name=name):
+            if path.name != name:
+                return replace(scratch, path)
+            if whole:
+                replace(scratch, path)
+            else:
+                os.truncate(scratch, scratch.stat().st_size // 2)
+            patch.setattr(Path, "unlink", lambda *_, **__: None)  # the dead do not tidy up
+            raise Crash
+
+        folder = shutil.copytree(tmp_path / "first", tmp_path / f"at {name}")
+        with monkeypatch.context() as patch, pytest.raises(Crash):
+            patch.setattr(Path, "replace", replace_or_crash)
+            simulate(folder, resume=True, **longer)
+        assert mpi_shear.load(folder / "out.h5").points[0].attributes["duration"] >= 3.0
+        simulate(folder, resume=True, **longer)
+        assert_identical(folder / "out.h5", tmp_path / "unbroken.h5")
+        assert mpi_shear.load(folder / "out.h5").complete and not list(folder.rglob("*.tmp"))
 
 
 def lock_holder(output):
