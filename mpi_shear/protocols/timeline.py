@@ -56,7 +56,7 @@ def step_costs(study: Study, point: StatePoint, lanes: int) -> tuple[float, floa
 
     def extra_passes(move: float) -> float:
         if move > SMALL_MOVE:
-            return 3.5
+            return 2.0
         accepted = harmonic.acceptance(scaled_move(point, ground, move))
         return 0.8 * -math.expm1(lanes * math.log(accepted))
 
