@@ -86,12 +86,26 @@ def empty_state(mesh: Mesh, lanes: int) -> State:
 
 
 def node_order(network: Network) -> Integers:
-    """Nodes in an order that keeps joined ones close."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import reverse_cuthill_mckee
+    """Nodes in an order that keeps joined ones close: each connected part breadth first, reversed.
 
-    graph = csr_array((np.ones(len(network.springs)), network.springs.T), (network.nodes,) * 2)
-    return reverse_cuthill_mckee(graph).astype(np.int64)
+    Checkpoints and the noise depend on it, so it must never change. SciPy's Cuthill-McKee order
+    would: it breaks ties by an unstable sort, which differs from one CPU to the next.
+    """
+    ends = np.concatenate([network.springs, network.springs[:, ::-1]])
+    ends = ends[np.lexsort(ends.T[::-1])]
+    first, neighbours = np.searchsorted(ends[:, 0], np.arange(network.nodes + 1)), ends[:, 1]
+    order: list[int] = []
+    listed = bytearray(network.nodes)
+    for root in range(network.nodes):
+        part = [] if listed[root] else [root]
+        listed[root] = True
+        for node in part:  # which grows as it is read
+            for neighbour in neighbours[first[node] : first[node + 1]].tolist():
+                if not listed[neighbour]:
+                    listed[neighbour] = True
+                    part.append(neighbour)
+        order += part
+    return np.array(order[::-1])
 
 
 def _pair_up(owners: Integers, nodes: int) -> tuple[Integers, Integers]:
