@@ -8,13 +8,12 @@ from mpi_shear import Network
 from mpi_shear.io.network_files import write_network
 
 TEMPERATURE, FRICTION, TIMESTEP = 0.001, 1.0, 0.01
-CORRELATE = "fix sample all ave/correlate/long 1 1000000 v_pxy"
 
 
 class Lammps:
-    """`sampling` is the command that takes the stress, v_pxy, at every step."""
+    """It correlates the stress at every step, as we do."""
 
-    def __init__(self, network: Network, folder: Path, sampling: str = CORRELATE) -> None:
+    def __init__(self, network: Network, folder: Path) -> None:
         importlib.import_module("mpi4py.MPI")  # loads the MPI library that the wheel links to
         from lammps import lammps
 
@@ -41,7 +40,7 @@ class Lammps:
                 f"fix heat all langevin {TEMPERATURE} {TEMPERATURE} {1 / FRICTION} 7",
                 *(["fix flat all enforce2d"] if network.dimension == 2 else []),
                 "variable pxy equal pxy",
-                sampling,
+                "fix sample all ave/correlate/long 1 1000000 v_pxy",
                 "thermo_style custom step temp pxy",
                 "run 200",
             ]

@@ -1,5 +1,6 @@
 """The entry point: `mpi-shear` and `python -m mpi_shear`."""
 
+import gc
 import os
 import sys
 import time
@@ -22,6 +23,7 @@ def main() -> None:
     # Before NumPy loads: each rank would otherwise start a thread for every core of its node.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     os.environ["HDF5_USE_FILE_LOCKING"] = "FALSE"
+    gc.set_threshold(50_000)  # importing the libraries would set off thousands of collections
     launch = detect(os.environ)
     if launch is None:  # an MPI build of h5py would start MPI, which a lone process may not survive
         os.environ["MPI4PY_RC_INITIALIZE"] = "0"
