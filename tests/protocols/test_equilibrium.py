@@ -129,8 +129,7 @@ def test_G_holds_with_the_barostat_on_for_as_long_as_is_stated(tmp_path):
     assert any(f"only up to t = {until:g}" in warning for warning in point.warnings)
     assert any("too short" in warning for warning in point.warnings)
     assert_matches(point, fixed, "G", index=point["time"] <= until, allowance=0.02 * MU_A)
-    late = [4.0]
-    assert late[0] > until
+    late = [20.48]  # where the theory has the barostat adding 10% of mu_A
     assert not agrees(
         *at(point, "G", late), at(fixed, "G", late)[0], units=32, allowance=0.02 * MU_A
     )

@@ -90,14 +90,17 @@ def test_creep(tmp_path, network):
 
 def test_pooled_planes_give_their_mean_with_a_smaller_error(tmp_path, tmp_path_factory, network):
     (pooled,), (exact,) = both(
-        tmp_path, network, ensemble={"pool_planes": True}, replicas=32, duration=60.0
+        tmp_path, network, ensemble={"pool_planes": True}, replicas=128, duration=12.0
     )
-    (single,), _ = both(tmp_path_factory.mktemp("single"), network, replicas=32, duration=60.0)
+    (single,), _ = both(tmp_path_factory.mktemp("single"), network, replicas=128, duration=12.0)
     moduli = [ground_state(network, plane=plane).G_eq for plane in ("xy", "xz", "yz")]
-    assert_agrees(pooled["G_eq"], pooled["G_eq_err"], np.mean(moduli), units=32)
-    assert_agrees(pooled["G_eq_by_channel"], pooled["G_eq_by_channel_err"], moduli, units=32)
+    assert_agrees(pooled["G_eq"], pooled["G_eq_err"], np.mean(moduli), units=128)
+    assert_agrees(pooled["G_eq_by_channel"], pooled["G_eq_by_channel_err"], moduli, units=128)
     assert_matches(pooled, exact, "G", index=EARLY)
-    assert 0.45 < np.median(pooled["G_err"] / single["G_err"]) < 0.72  # 1 / sqrt(3)
+    # An error from n replicas is itself uncertain by 1 / sqrt(2 (n - 1)), and here are two.
+    ratio = np.median(pooled["G_err"] / single["G_err"])
+    assert_agrees(np.log(ratio), 127**-0.5, np.log(3**-0.5), units=128)
+    assert not agrees(np.log(ratio), 127**-0.5, 0.0, units=128)
 
 
 def test_pooling_needs_fixed_strain(network):
