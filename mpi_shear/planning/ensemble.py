@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -65,6 +66,7 @@ def default_strain_diffusion(ground: GroundState) -> float:
     return two_digits(2 * ground.omega_max / (125 * (ground.G_eq or instantaneous_modulus(ground))))
 
 
+@lru_cache(maxsize=3)
 def instantaneous_modulus(ground: GroundState) -> float:
     """mu_A, or a stand-in of the same order where the springs' directions make it vanish."""
     network = ground.network

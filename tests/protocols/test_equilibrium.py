@@ -49,7 +49,7 @@ def barostatted(tmp_path_factory):
     return simulate(tmp_path_factory.mktemp("barostat"), **job).points, predict(**job).points
 
 
-@pytest.mark.parametrize(("index", "key"), enumerate(["g_ext=0", "g_ext=15"]))
+@pytest.mark.parametrize(("index", "key"), [(0, "g_ext=0"), (1, "g_ext=15")])
 def test_barostat_meets_the_reference_curves(barostatted, index, key):
     point, reference = barostatted[0][index], REFERENCE["plj256_barostat"]
     for name, expected in reference[key].items():
