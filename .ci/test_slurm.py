@@ -36,6 +36,8 @@ def in_own_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{BIN}{os.pathsep}{os.environ['PATH']}")
     yield
     print(log())
+    for daemon in sorted(Path(os.environ["SLURM_CONF"]).parent.glob("*.log")):
+        print(daemon.name, *daemon.read_text().splitlines()[-25:], sep="\n")
     slurm("scancel", "--partition=ci")
     wait_for(lambda: not slurm("squeue", "--noheader"))
 
@@ -75,6 +77,8 @@ def reaches(job, *states):
 
 def release(job):
     """SLURM holds a requeued job back for two minutes."""
+    # SLURM revokes a job's credential by the second, and refuses a restart that follows too soon.
+    time.sleep(5)
     slurm("scontrol", "update", f"JobId={job}", "TimeLimit=60", "StartTime=now")
 
 
