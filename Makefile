@@ -9,14 +9,16 @@ export PATH := $(BIN):$(PATH)
 
 install: $(VENV)/.installed
 
+# Without --no-compile, pip spends much of its time on modules that are never imported.
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[mpich]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[mpich]'
 	touch $@
 
-$(VENV)/.developer: $(VENV)/.installed
-	$(BIN)/pip install --quiet --editable '.[mpich,test,lint]'
-	touch $@
+$(VENV)/.developer: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --no-compile --editable '.[mpich,test,lint]'
+	touch $(VENV)/.installed $@
 
 demo: install
 	mkdir -p results
