@@ -19,7 +19,6 @@ from mpi_shear.network.record import Network
 if TYPE_CHECKING:
     import h5py
 
-FORMAT_VERSION = 1
 MAX_VALUES = 500_000_000  # in one array
 
 _DESCRIPTIONS = {
@@ -118,16 +117,16 @@ def _load_arrays(group: "h5py.Group", source: str) -> Network:
 
 
 def _write_hdf5(network: Network, path: Path) -> None:
-    import h5py
+    from mpi_shear.io.hdf5 import creating
 
-    # Locks fail on NFS and Lustre, and nobody else knows this scratch file.
-    with h5py.File(path, "w", locking=False) as file:
-        file.attrs["format_version"] = FORMAT_VERSION
+    with creating(path) as file:
         store_network(file.create_group("network"), network)
 
 
 def _read_hdf5(path: Path) -> Network:
     import h5py
+
+    from mpi_shear.io.hdf5 import FORMAT_VERSION
 
     try:
         # Through a Python stream HDF5 takes no lock, and does not mind who else has the file open.
