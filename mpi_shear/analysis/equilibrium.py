@@ -58,6 +58,8 @@ def equilibrium_estimates(study: Study, pool: Pool) -> tuple[Estimates, dict[str
     found |= estimator.axes(found)
     chosen = _best_modulus(point, found, frozen)
     how: dict[str, Any] = {"outlasts_lags": True} if outlook.outlasts_lags else {}
+    if blocks:
+        how["errors_from"] = "time blocks"
     if "theta_tau_tau" in found:
         how["integrals_until"] = min(outlook.memory, estimator.time[-1] / 1.5)
     if chosen:

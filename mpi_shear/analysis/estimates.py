@@ -27,7 +27,7 @@ def estimate_point(study: Study, pool: Pool) -> Point:
         attributes |= how
     if not found:
         return Point({}, attributes, warnings=("too few samples so far for any estimate",))
-    attributes["errors_from"] = "time blocks" if pool.blocks() else "replicas"
+    attributes.setdefault("errors_from", "replicas")
     attributes["duration"] = (max(pool.lengths) - 1) * point.sample_interval
     return Point(
         {name: np.asarray(values) for name, values in found.items()},
