@@ -26,6 +26,7 @@ class StatePoint:
     protocol: str  # a job's, or "series"
     beta_volume: float
     sample_interval: float
+    deformation: str = "shear"  # or "volume"
     channels: int = 1  # shear planes or stress components, each with accumulators of its own
     timestep: float | None = None
     friction: float | None = None
@@ -50,6 +51,7 @@ class StatePoint:
     strain_spread: float | None = None  # standard deviation
     strain_time: float | None = None  # in which the barostat relaxes the strain
     G_valid_until: float | None = None  # None: at all times
+    G_from_correlation: bool = False  # G is C_tau_tau plus a G_eq that is known otherwise
     # For series.
     has_affine: bool = True  # whether mu_A is known
     viscosity_factor: float = 1.0  # from modulus times time to the unit of viscosity

@@ -30,11 +30,6 @@ def point_notes(point: StatePoint, found: Estimates, how: Mapping[str, Any]) -> 
             "without mu_A, C_tau_tau is G(t) and its integral the viscosity only for a liquid. "
             "For a solid, give --mu-a or a Born column"
         )
-    if "viscosity" in found:
-        notes.append(
-            f"the viscosity integrates C_tau_tau up to t = {how['integrals_until']:.3g}: a tail "
-            "that stays below the noise until then is missed"
-        )
     return notes
 
 

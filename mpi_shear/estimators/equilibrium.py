@@ -37,19 +37,26 @@ _ENSEMBLE_WIDE = (
 )
 
 
-def equilibrium_estimates(study: Study, pool: Pool) -> tuple[Estimates, dict[str, Any]]:
-    """The datasets of a state point, and attributes that say how they were found."""
-    point, replicas, blocks = pool.point, pool.replicas(), pool.blocks()
-    units = blocks or replicas
+def estimator_of(pool: Pool) -> "tuple[Estimator, Units] | None":
+    """With the units of its jackknife. None while there are too few samples."""
+    blocks = pool.blocks()
+    units = blocks or pool.replicas()
     if len(units) < 2:
-        return {}, {}
+        return None
     longest = longest_lag(sorted(pool.lengths)[-1 if blocks else -2], blocks=bool(blocks))
     if longest < 2:
-        return {}, {}
+        return None
     assert pool.shift is not None
-    estimator = _Estimator(
-        point, pool.shift, lags_up_to(longest), windows_up_to(longest), _well_filled(units)
-    )
+    grids = lags_up_to(longest), windows_up_to(longest), _well_filled(units)
+    return Estimator(pool.point, pool.shift, *grids), units
+
+
+def equilibrium_estimates(study: Study, pool: Pool) -> tuple[Estimates, dict[str, Any]]:
+    """The datasets of a state point, and attributes that say how they were found."""
+    if not (prepared := estimator_of(pool)):
+        return {}, {}
+    (estimator, units), point = prepared, pool.point
+    replicas, blocks = pool.replicas(), pool.blocks()
     # Files whose mean stresses differ are a quenched ensemble whose strains were not recorded.
     frozen = not point.strain_moves and (
         point.strain_varies or (point.protocol == "series" and means_differ(pool))
@@ -101,7 +108,7 @@ def _best_modulus(point: StatePoint, found: Estimates, frozen: bool) -> str | No
 
 
 @dataclass(frozen=True)
-class _Estimator:
+class Estimator:
     point: StatePoint
     shift: Floats
     lags: Integers
@@ -131,6 +138,8 @@ class _Estimator:
         point, time = self.point, self.time
         found = self.fluctuations(sums) | self._histogram(sums)
         found |= moduli(point, found)
+        if point.G_from_correlation:
+            found["G"] = found["C_tau_tau"]
         for pair in PAIRS:
             if f"g_{pair}" in found:
                 found[f"mubar_{pair}_integrated"] = window_average(
@@ -139,10 +148,6 @@ class _Estimator:
             if f"C_{pair}" in found and not self.frozen:
                 area = time_scales.integral(time, found[f"C_{pair}"], self.outlook.memory)
                 found[f"theta_{pair}"] = area / self._kept_share(sums) / found[f"mu_{pair}"]
-        if not point.has_affine and "theta_tau_tau" in found:
-            found["viscosity"] = (
-                found["theta_tau_tau"] * found["mu_tau_tau"] * point.viscosity_factor
-            )
 
         if point.strain_moves:
             found |= time_scales.diffusion(time, found)
@@ -255,6 +260,8 @@ class _Estimator:
     def _spectrum(self, transform: Transform, found: Estimates) -> Estimates:
         if self.point.strain_moves:  # G_eq is not where G ends up once the barostat has acted
             return transform(found["G"], found["G_gamma_tau"])
+        if self.point.G_from_correlation:
+            return transform(found["G"], np.zeros(len(found["G"])))
         return transform(found["G"], found["mu_A"] - self._plateau(found))
 
 

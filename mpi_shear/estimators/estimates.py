@@ -8,6 +8,7 @@ import numpy as np
 from mpi_shear.estimators.checks import point_notes, point_warnings
 from mpi_shear.estimators.equilibrium import equilibrium_estimates
 from mpi_shear.estimators.response import response_estimates
+from mpi_shear.estimators.viscosity import with_viscosity
 from mpi_shear.model.system import System
 from mpi_shear.reference import mean_moduli
 from mpi_shear.result import UNFINISHED, Point, Result
@@ -29,12 +30,13 @@ def estimate_point(study: Study, pool: Pool) -> Point:
         return Point({}, attributes, warnings=("too few samples so far for any estimate",))
     attributes.setdefault("errors_from", "replicas")
     attributes["duration"] = (max(pool.lengths) - 1) * point.sample_interval
-    return Point(
+    estimated = Point(
         {name: np.asarray(values) for name, values in found.items()},
         attributes,
         warnings=tuple(point_warnings(study, pool, found, attributes)),
         notes=tuple(point_notes(point, found, attributes)),
     )
+    return estimated if point.is_response else with_viscosity(study, pool, estimated)
 
 
 def assemble(study: Study, points: Sequence[Point], *, source: str, complete: bool) -> Result:

@@ -1,5 +1,7 @@
 """What each dataset of a result file holds."""
 
+import re
+
 _SIGNALS = {"gamma": "strain", "tau": "stress"}
 _BY_PAIR = {
     "C_{}": "Correlation function beta V <delta {a}(t) delta {b}(0)>, on `time`",
@@ -40,6 +42,12 @@ _ESTIMATES = {
     "eta": "Largest strain move over the standard deviation of the strain",
     "tau_A": "Time in which the affine stress relaxes: g_tau_tau -> (mu_A - G_eq) (t / tau_A)^2",
     "viscosity": "Integral of C_tau_tau: the viscosity, if the sample is a liquid",
+    "mean_volume": "Mean volume of the box; its area in 2D",
+    "G_mapped": "Equilibrium shear modulus along the ground state's non-affine path",
+    "elastic_tensor": "d(Cauchy stress) / d(strain), in the order xx, yy, zz, yz, xz, xy",
+    "bulk_modulus": "Hill average of `elastic_tensor`",
+    "young_modulus": "From the Hill averages of `elastic_tensor`",
+    "poisson_ratio": "From the Hill averages of `elastic_tensor`",
     "strain_bin": "Centres of the strain bins",
     "strain_density": "Probability density of the strain, on `strain_bin`",
     "strain_in_bin": "Mean strain in each bin that at least two replicas or time blocks reached",
@@ -91,4 +99,10 @@ def describe(name: str) -> str:
     """A dataset of a state point."""
     if name.endswith("_err"):
         return f"Standard error of `{name.removesuffix('_err')}`"
+    if name.startswith("K"):
+        return re.sub(r"\bG(?=[('_ ])", "K", _bulk(_ESTIMATES["G" + name[1:]]))
     return _ESTIMATES[name]
+
+
+def _bulk(text: str) -> str:
+    return text.replace("shear", "bulk").replace("Shear", "Bulk")
