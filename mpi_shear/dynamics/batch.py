@@ -27,9 +27,10 @@ class Batch:
         settings, point = study.settings, study.points[item.point]
         self.item, self.point, self.timeline = item, point, timeline_of(study)
         reference = study.reference_of(point)
+        assert point.temperature
         self._bath = Bath(
             plane=reference.planes[0],
-            thermal_energy=reference.system.thermal_energy(settings["dynamics.temperature"]),
+            thermal_energy=reference.system.thermal_energy(point.temperature),
             friction=settings["dynamics.friction"],
             timestep=settings["dynamics.timestep"],
             # A drive at resonance stores many times the energy of its amplitude.
