@@ -14,7 +14,9 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
+    Tag,
     ValidationError,
     model_validator,
 )
@@ -41,6 +43,13 @@ def _in_range_or_infinite(value: float) -> float:
 
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
+
+
+def _distinct(values: list[float]) -> float | list[float]:
+    """A list of one is no sweep, and compares equal to its number."""
+    if len(set(values)) < len(values):
+        raise ValueError("a value is repeated. For more samples, raise run.replicas")
+    return values if len(values) > 1 else values[0]
 
 
 def _lower(value: Any) -> Any:
@@ -88,7 +97,12 @@ Springs = Annotated[
     BeforeValidator(_as_list),
 ]
 Coefficients = Annotated[list[Number], Field(min_length=2, max_length=2), BeforeValidator(_as_list)]
-Protocol = Literal["quenched", "barostat", "step_strain", "creep", "oscillatory"]
+_NUMBER, _LIST = "<number>", "<list>"  # pydantic puts these in the place of a fault
+Temperatures = Annotated[
+    Annotated[Positive, Tag(_NUMBER)] | Annotated[Sweep, AfterValidator(_distinct), Tag(_LIST)],
+    Discriminator(lambda value: _LIST if isinstance(value, list) else _NUMBER),
+]
+Protocol = Literal["quenched", "barostat", "combined", "step_strain", "creep", "oscillatory"]
 
 
 class _Section(BaseModel):
@@ -105,10 +119,14 @@ class NetworkSection(_Section):
 
 
 class DynamicsSection(_Section):
-    temperature: Positive = 0.001
+    temperature: Temperatures = 0.001
     friction: Positive = 1.0
     timestep: Positive | None = None
     precision: Annotated[Literal["mixed", "double"], Lowered] = "mixed"
+
+    @property
+    def temperatures(self) -> list[float]:
+        return _as_list(self.temperature)
 
 
 class EnsembleSection(_Section):
@@ -121,6 +139,10 @@ class EnsembleSection(_Section):
     gamma_ext: Number | None = None
     plane: Annotated[Literal["xy", "xz", "yz"], Lowered] = "xy"
     pool_planes: bool = False
+    liquid: bool = False
+    deformation: Annotated[Literal["shear", "volume"], Lowered] = "shear"
+    pressure: Number | None = None
+    elastic_tensor: bool = False
 
     @model_validator(mode="after")
     def _one_of_each_pair(self) -> Self:
@@ -128,13 +150,6 @@ class EnsembleSection(_Section):
         for first, second in ALTERNATIVES:
             if first in given and second in given:
                 raise ValueError(f"give {first} or {second}, not both")
-        return self
-
-    @model_validator(mode="after")
-    def _few_enough_points(self) -> Self:
-        springs, speeds = self.lambda_ or self.g_ext, self.kappa or self.strain_diffusion
-        if springs and speeds and (count := len(springs) * len(speeds)) > MOST_POINTS:
-            raise ValueError(f"the sweep has {count} points, over {MOST_POINTS}: split the job")
         return self
 
 
@@ -157,6 +172,15 @@ class Job(_Section):
     dynamics: DynamicsSection = DynamicsSection()
     ensemble: EnsembleSection = EnsembleSection()
     run: RunSection = RunSection()
+
+    @model_validator(mode="after")
+    def _few_enough_points(self) -> Self:
+        given = self.ensemble
+        sweeps = given.lambda_ or given.g_ext, given.kappa or given.strain_diffusion
+        count = math.prod(len(each) for each in (*sweeps, self.dynamics.temperatures) if each)
+        if count > MOST_POINTS:
+            raise ValueError(f"the sweep has {count} points, over {MOST_POINTS}: split the job")
+        return self
 
     def tables(self) -> dict[str, dict[str, Any]]:
         """As in a job file."""
@@ -210,12 +234,15 @@ _FOR_TEXT = {
 
 
 def _explain(fault: Any) -> str:
-    key = ".".join(part for part in fault["loc"] if isinstance(part, str))
+    place = [part for part in fault["loc"] if isinstance(part, str)]
+    key = ".".join(part for part in place if part not in (_NUMBER, _LIST))
     if fault["type"] == "extra_forbidden":
         return unknown_key(key, is_table=isinstance(fault["input"], dict))
     if fault["type"] == "model_type":
         return f"{key} must be a table: write [{key}] on a line of its own"
     message = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    if not place:
+        return message
     if key in Job.model_fields:
         return f"[{key}]: {message}"
     if fault["type"] in ("too_short", "too_long"):

@@ -17,6 +17,11 @@ PAIRS = ("gamma_gamma", "gamma_tau", "tau_tau")
 # Which of (strain, stress) is the first of each pair, and which the second.
 FIRST, SECOND = [0, 0, 1], [0, 1, 1]
 _STRAIN_TOLERANCE = 1e-9  # of one that is solved for
+# What a job meant when these keys did not yet exist.
+_BEFORE_THE_KEY: dict[str, dict[str, Any]] = {
+    "network": {"reference": "ground"},
+    "ensemble": {"liquid": False, "deformation": "shear", "elastic_tensor": False},
+}
 
 
 @dataclass(frozen=True)
@@ -106,8 +111,9 @@ class Study:
     def settings(self) -> dict[str, Any]:
         """The job's values by section.key."""
         tables = tomllib.loads(self.job)
-        if "network" in tables:  # version 0.1 knew no other
-            tables["network"].setdefault("reference", "ground")
+        if "network" in tables:
+            for name, implied in _BEFORE_THE_KEY.items():
+                tables[name] = implied | tables.get(name, {})
         return {
             f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()
         }

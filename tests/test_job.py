@@ -11,9 +11,9 @@ import tomli_w
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from mpi_shear import InputError
+from mpi_shear import InputError, theory
+from mpi_shear.commands.prepare import Request, prepare
 from mpi_shear.job import LARGEST, SMALLEST, Protocol, job_keys, parse_job
-from mpi_shear.planning.plan import Remarks, plan
 from mpi_shear.theory.ground_state import ground_state
 from tests.support.model_networks import disordered
 
@@ -67,12 +67,54 @@ def tables_of(settings):
         ({"ensemble": {"lambda": 0, "g_ext": 1}}, "lambda or g_ext, not both"),
         ({"ensemble": {"kappa": [1.0] * 10**5}}, "at most 1000"),
         ({"ensemble": {"kappa": [1.0] * 200, "g_ext": [1.0] * 200}}, "40000 points"),
+        ({"dynamics": {"temperature": range(1, 201)}, "ensemble": {"kappa": [1] * 60}}, "12000 p"),
+        ({"dynamics": {"temperature": [1, 2, 1.0]}}, r"temperature = \[1, 2, 1.0\]: .* repeated"),
+        ({"dynamics": {"temperature": [1, -2]}}, r"dynamics\.temperature = -2: .* greater than 0"),
+        ({"dynamics": {"temperature": "300 K"}}, r"dynamics\.temperature = .* without quotes"),
+        ({"dynamics": {"temperature": []}}, "at least 1"),
+        ({"ensemble": {"deformation": "bulk"}}, "'shear' or 'volume'"),
     ],
 )
 def test_a_fault_is_named_with_its_fix(tables, expected):
     with pytest.raises(InputError, match=f"^my job: .*{expected}") as caught:
         parse_job(tables, "my job")
     assert len(str(caught.value)) < 200
+
+
+VOLUME, COMBINED = {"ensemble.deformation": "volume"}, {"run.protocol": "combined"}
+LIQUID, TENSOR = {"ensemble.liquid": True}, {"ensemble.elastic_tensor": True}
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [
+        ({"ensemble.pressure": 0}, "shear, which keeps the volume"),
+        (VOLUME | {"ensemble.tau_ext": 1}, "give ensemble.pressure"),
+        (VOLUME | {"ensemble.plane": "xz"}, "has no plane"),
+        (VOLUME | {"ensemble.pool_planes": True}, "leave out ensemble.pool_planes"),
+        (VOLUME | {"ensemble.gamma_ext": -1}, "above -1"),
+        (VOLUME | LIQUID, "a liquid's K_eq is not"),
+        (LIQUID | {"ensemble.g_eq": 1}, "leave out ensemble.g_eq"),
+        (LIQUID | {"ensemble.lambda": [1, 0.5]}, "use lambda = 1 or 0"),
+        (LIQUID | TENSOR, "but its bulk modulus"),
+        (COMBINED | {"ensemble.lambda": 1}, "leave out ensemble.lambda"),
+        (COMBINED | {"ensemble.g_ext": 0}, "leave out ensemble.g_ext"),
+        (COMBINED | {"ensemble.kappa": [1, 2]}, "one barostat"),
+        (COMBINED | LIQUID, 'use protocol "quenched"'),
+        (COMBINED | TENSOR, "needs a fixed strain"),
+        (TENSOR | {"ensemble.g_ext": [math.inf, 5]}, "elastic_tensor needs .* fixed strain"),
+        (TENSOR | {"run.protocol": "barostat"}, "elastic_tensor needs .* fixed strain"),
+        (TENSOR | {"run.protocol": "step_strain"}, "elastic_tensor needs equilibrium"),
+        ({"run.protocol": "creep", "ensemble.g_ext": 1}, "imposes the stress"),
+    ],
+)
+def test_keys_that_mean_nothing_together_are_refused_before_the_network_is_read(keys, reason):
+    with pytest.raises(InputError, match=f"^the job: .*{reason}"):
+        theory(tables_of(keys | {"network.file": "missing.data"}))
+
+
+def test_a_list_of_one_temperature_is_that_number():
+    assert parse_job({"dynamics": {"temperature": [2]}}, "").dynamics.temperature == 2.0
 
 
 def test_a_job_built_in_python_may_hold_arrays_and_paths():
@@ -121,7 +163,7 @@ SMALL_NETWORK = ground_state(disordered(2, 4)).network
 def test_extreme_values_are_refused_or_give_finite_state_points(protocol, values):
     try:
         job = parse_job(tables_of(values | {"run.protocol": protocol}), "my job")
-        study = plan(job, SMALL_NETWORK, Remarks(), exact=True)
+        study = prepare(Request(job, "my job", SMALL_NETWORK), exact=True)
     except InputError:
         return
     for point in study.points:

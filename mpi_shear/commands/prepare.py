@@ -1,5 +1,7 @@
 """From a job as the user gave it to a study."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +10,7 @@ from mpi_shear.formats.job_file import DEFAULT_NETWORK
 from mpi_shear.formats.lammps.notes import WARNING
 from mpi_shear.job import Job
 from mpi_shear.model.system import System
+from mpi_shear.planning.conflicts import refuse_conflicts
 from mpi_shear.planning.plan import Remarks, plan
 from mpi_shear.storage.network_files import read_network
 from mpi_shear.study import Study
@@ -24,11 +27,11 @@ def prepare(request: Request, earlier: Study | None = None, *, exact: bool = Fal
     """Read the system and resolve the job. An `earlier` study lends its states, if they fit."""
     job, system, notes = request.job, request.network, list[str]()
     given = job.network
+    with _naming(request):
+        refuse_conflicts(job)
+        if system is None and given.force_field and not given.file:
+            raise InputError("network.force_field needs network.file, the data file")
     if system is None:
-        if given.force_field and not given.file:
-            raise InputError(
-                f"{request.source}: network.force_field needs network.file, the data file"
-            )
         coefficients = {
             kind: (k, length) for kind, (k, length) in (given.bond_coeffs or {}).items()
         }
@@ -41,7 +44,7 @@ def prepare(request: Request, earlier: Study | None = None, *, exact: bool = Fal
         )
         if not given.file:
             notes.append("the job names no network, so this is the 256-node glass of the package")
-    try:
+    with _naming(request):
         if request.network and (given.file or given.force_field or given.bond_coeffs):
             raise InputError("a network was passed as well: leave out the job's [network]")
         if given.dimension not in (None, system.dimension):
@@ -53,5 +56,11 @@ def prepare(request: Request, earlier: Study | None = None, *, exact: bool = Fal
             [text.removeprefix(WARNING) for text in notes if text.startswith(WARNING)],
         )
         return plan(job, system, remarks, earlier, exact=exact)
+
+
+@contextmanager
+def _naming(request: Request) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{request.source}: {error}") from None

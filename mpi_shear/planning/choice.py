@@ -35,7 +35,7 @@ def ground_or_reason(
             raise InputError(f"{job.network.file or 'the network'}: {error}{hint}") from None
         return (), "the system has no ground state"
     if not (asked or reason):
-        reason = _reason_from(grounds[0], job.dynamics.temperature)
+        reason = _reason_from(grounds[0], max(job.dynamics.temperatures))
     return (() if reason and not exact else grounds), reason
 
 
@@ -43,7 +43,7 @@ def default_friction(job: Job, system: System) -> float | None:
     """None where the key's own default, 1, suits the system."""
     if system.is_harmonic and system.units == "lj":
         return None
-    thermal_energy = system.thermal_energy(job.dynamics.temperature)
+    thermal_energy = system.thermal_energy(max(job.dynamics.temperatures))
     omega = highest_frequency(system, thermal_energy, node_frequencies(system))
     return None if system.units == "lj" and 3 <= omega <= 1000 else round_down(omega / 30)
 

@@ -11,11 +11,12 @@ from mpi_shear.model.box import PLANES, plane_axes
 from mpi_shear.model.system import System
 from mpi_shear.model.units import UNITS
 from mpi_shear.planning.choice import default_friction, ground_or_reason
+from mpi_shear.planning.conflicts import default_lambda
 from mpi_shear.planning.ground import ground_references, nonlinearity_warnings
 from mpi_shear.planning.resolve import changed, resolve
 from mpi_shear.planning.states import stored_states
 from mpi_shear.planning.thermal import thermal_states
-from mpi_shear.study import BAROSTAT_PROTOCOLS, Study, same_value
+from mpi_shear.study import Study, same_value
 
 # Those on which the reference states depend.
 _STATE_KEYS = ("lambda", "g_ext", "g_eq", "tau_ext", "gamma_ext", "plane", "pool_planes")
@@ -108,7 +109,7 @@ def _with_conditions(job: Job, system: System, notes: list[str], warnings: list[
         dynamics["friction"] = friction
         notes.append(f"dynamics.friction is {friction:g}, to suit the system's frequencies")
     if not (job.ensemble.lambda_ or job.ensemble.g_ext):
-        ensemble["lambda"] = 0.0 if job.run.protocol in BAROSTAT_PROTOCOLS else 1.0
+        ensemble["lambda"] = default_lambda(job.run.protocol)
     return changed(job, dynamics=dynamics, ensemble=ensemble)
 
 

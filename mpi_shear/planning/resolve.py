@@ -135,7 +135,7 @@ def _conditions(
     return Conditions(
         references=references,
         protocol=job.run.protocol,
-        temperature=job.dynamics.temperature,
+        temperature=max(job.dynamics.temperatures),
         friction=friction,
         timestep=timestep,
         sample_interval=interval,
@@ -144,16 +144,6 @@ def _conditions(
 
 
 def _check_points(job: Job, points: list[StatePoint], warnings: list[str]) -> None:
-    protocol = job.run.protocol
-    if protocol == "creep" and any(point.g_ext != 0 for point in points):
-        raise InputError('protocol "creep" imposes the stress: set ensemble.lambda = 0')
-    if protocol in RESPONSE_PROTOCOLS and job.run.replicas < 2:
-        raise InputError(f'protocol "{protocol}" needs run.replicas of 2 or more for its errors')
-    if job.ensemble.pool_planes and any(p.strain_varies or p.is_response for p in points):
-        raise InputError(
-            "ensemble.pool_planes needs equilibrium fluctuations at fixed strain: "
-            'set ensemble.lambda = 1 and run.protocol = "quenched"'
-        )
     strain = max((point.expected_strain or 0.0 for point in points), key=abs)
     if abs(strain) > LINEAR_STRAIN and job.ensemble.gamma_ext is None:
         warnings.append(

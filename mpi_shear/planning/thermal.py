@@ -17,7 +17,7 @@ def thermal_states(job: Job, system: System, planes: list[str], notes: list[str]
         raise InputError(
             f"the system would be sheared by {gamma_ext:.3g}: check ensemble.gamma_ext"
         )
-    thermal_energy = system.thermal_energy(dynamics.temperature)
+    thermal_energy = system.thermal_energy(max(dynamics.temperatures))
     pilot = Pilot(
         planes=tuple(planes),
         thermal_energy=thermal_energy,
