@@ -1,6 +1,7 @@
-"""Periodic boxes, with one box vector to a row, and their shear planes.
+"""Periodic boxes, with one box vector to a row, and their deformations.
 
-The plane "xy" means the deformation x -> x + gamma y.
+The plane "xy" means the deformation x -> x + gamma y. DILATION stands where a plane's name may,
+and means that all lengths grow alike, so that gamma = dV / V and the stress is -P.
 """
 
 import itertools
@@ -11,6 +12,7 @@ from mpi_shear.arrays import Floats, Integers
 from mpi_shear.errors import InputError
 
 PLANES = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
+DILATION = "volume"
 
 
 def plane_axes(plane: str, dimension: int) -> tuple[int, int]:
@@ -24,9 +26,30 @@ def plane_axes(plane: str, dimension: int) -> tuple[int, int]:
 
 
 def plane_first(plane: str, dimension: int) -> list[int]:
-    """The order of the axes in which `plane` is xy."""
-    in_plane = plane_axes(plane, dimension)
+    """The order of the axes in which `plane` is xy. A dilation keeps them as they are."""
+    in_plane = () if plane == DILATION else plane_axes(plane, dimension)
     return [*in_plane, *(axis for axis in range(dimension) if axis not in in_plane)]
+
+
+def deformation_matrix(strain: float, plane: str, dimension: int) -> Floats:
+    """What a row of coordinates is multiplied by."""
+    matrix = np.eye(dimension)
+    if plane == DILATION:
+        if not strain > -1:
+            raise InputError(f"a strain dV/V of {strain:g} leaves no volume: it must exceed -1")
+        return matrix * (1 + strain) ** (1 / dimension)
+    flow, gradient = plane_axes(plane, dimension)
+    matrix[gradient, flow] = strain
+    return matrix
+
+
+def volume_ratio(strain: float, plane: str) -> float:
+    """V / V_0. A step of the strain, divided by this, is the strain of the deformed system."""
+    return 1 + strain if plane == DILATION else 1.0
+
+
+def modulus_name(plane: str) -> str:
+    return "K_eq" if plane == DILATION else "G_eq"
 
 
 def widths(box: Floats) -> Floats:

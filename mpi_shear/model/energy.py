@@ -5,6 +5,11 @@ Under the affine shear x -> x + gamma y, a link of length r and direction n adds
     to V tau:   u' r n_x n_y
     to V mu_A:  (u'' - u' / r) r^2 n_x^2 n_y^2 + u' r n_y^2
 
+Under a dilation in d dimensions, with tau = -P and mu_A = V dtau / dV, it adds
+
+    to V tau:   u' r / d
+    to V mu_A:  (u'' r^2 - (d - 1) u' r) / d^2
+
 These are the excess parts: nothing here depends on velocities. Nor is there a term for the jump of
 a force at its cut-off, which only an average over configurations has.
 """
@@ -13,7 +18,7 @@ import numpy as np
 
 from mpi_shear.arrays import Floats, Integers
 from mpi_shear.model.bends import Bends, bends_of
-from mpi_shear.model.box import plane_axes
+from mpi_shear.model.box import DILATION, plane_axes
 from mpi_shear.model.links import links_of
 from mpi_shear.model.system import System
 
@@ -64,6 +69,8 @@ def pressure(system: System) -> float:
 
 
 def shear_stress(system: System, plane: str = "xy") -> float:
+    if plane == DILATION:
+        return -pressure(system)
     x, y = plane_axes(plane, system.dimension)
     total = 0.0
     for links in links_of(system):
@@ -75,6 +82,8 @@ def shear_stress(system: System, plane: str = "xy") -> float:
 
 
 def affine_modulus(system: System, plane: str = "xy") -> float:
+    if plane == DILATION:
+        return _affine_bulk_modulus(system)
     x, y = plane_axes(plane, system.dimension)
     total = 0.0
     for links in links_of(system):
@@ -87,6 +96,8 @@ def affine_modulus(system: System, plane: str = "xy") -> float:
 
 def strain_coupling(system: System, plane: str = "xy") -> Floats:
     """xi, the derivative of the energy gradient with respect to strain: (nodes, dimension)."""
+    if plane == DILATION:
+        return _dilation_coupling(system)
     x, y = plane_axes(plane, system.dimension)
     total = np.zeros_like(system.positions)
     for links in links_of(system):
@@ -98,6 +109,23 @@ def strain_coupling(system: System, plane: str = "xy") -> Floats:
     for bends in bends_of(system):
         total += _from_arms(system, bends, _sheared_gradient(bends, x, y))
     return total
+
+
+def _affine_bulk_modulus(system: System) -> float:
+    dimension, total = system.dimension, 0.0
+    for links in links_of(system):
+        total += (links.curvature - (dimension - 1) * links.transverse) @ links.length**2
+    return float(total / (dimension**2 * system.stress_volume))
+
+
+def _dilation_coupling(system: System) -> Floats:
+    total = np.zeros_like(system.positions)
+    for links in links_of(system):
+        change = links.curvature[:, None] * links.vectors
+        total += _on_nodes(system, links.ends[:, 0], links.ends[:, 1], change)
+    for bends in bends_of(system):  # the same torques, on longer arms
+        total -= _from_arms(system, bends, bends.gradient)
+    return total / system.dimension
 
 
 def _energies(system: System) -> Floats:

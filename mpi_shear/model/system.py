@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from mpi_shear.arrays import Array, Floats, Integers
-from mpi_shear.model.box import nearest_images, plane_axes
+from mpi_shear.model.box import deformation_matrix, nearest_images
 from mpi_shear.model.terms import Bonded, Pairs, separations
 from mpi_shear.model.units import UNITS
 
@@ -83,10 +83,8 @@ class System(ABC):
         return replace(record, positions=positions, box=self.box if box is None else box)
 
     def sheared(self, strain: float, plane: str = "xy") -> Self:
-        """After an affine shear of the nodes and of every box vector."""
-        flow, gradient = plane_axes(plane, self.dimension)
-        deformation = np.eye(self.dimension)
-        deformation[gradient, flow] = strain
+        """After an affine shear, or a dilation by dV / V, of the nodes and of every box vector."""
+        deformation = deformation_matrix(strain, plane, self.dimension)
         return self.moved(self.positions @ deformation, self.box @ deformation)
 
     def fingerprint(self) -> str:

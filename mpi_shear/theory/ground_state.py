@@ -1,9 +1,11 @@
-"""The athermal ground state of a network and its response to shear.
+"""The athermal ground state of a network and its response to shear or dilation.
 
 With H the Hessian and xi the derivative of the energy gradient with respect to strain, the nodes
 move by u per unit strain beyond the affine motion:
 
     H u = -xi        G_eq = mu_A - u . H u / V        tau_A^2 = 2 V (mu_A - G_eq) / (xi . xi / m)
+
+For a dilation the stress is -P, and G_eq is the bulk modulus K_eq = -V dP / dV.
 """
 
 from collections.abc import Sequence
@@ -15,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
-from mpi_shear.model.box import plane_axes
+from mpi_shear.model.box import DILATION, modulus_name, plane_first, volume_ratio
 from mpi_shear.model.energy import (
     affine_modulus,
     energy,
@@ -23,6 +25,7 @@ from mpi_shear.model.energy import (
     shear_stress,
     strain_coupling,
 )
+from mpi_shear.model.soundness import require_room
 from mpi_shear.model.stiffness import struts_of
 from mpi_shear.model.system import System
 from mpi_shear.model.terms import slope_at_cutoff
@@ -36,7 +39,7 @@ from mpi_shear.theory.minimum import (
     require_stable,
     typical_length,
 )
-from mpi_shear.theory.modes import RESOLVED, Modes, highest_frequency, shear_modes
+from mpi_shear.theory.modes import RESOLVED, Modes, excited_modes, highest_frequency
 
 ROUNDING = 1e-5  # the imbalance left by writing a balanced network with six or seven digits
 RIGID = 1e-6  # the smallest G_eq, as a share of the modulus scale, that is told apart from 0
@@ -46,10 +49,10 @@ STRAIN_STEP = 0.01
 
 @dataclass(frozen=True, eq=False)
 class GroundState:
-    """A force-balanced network and its linear response in one shear plane.
+    """A force-balanced network and its linear response in one shear plane, or to dilation.
 
     gamma_0    -tau_0 / G_eq, where the stress vanishes to first order; None unless rigid
-    tau_A      None if nothing relaxes after an affine shear
+    tau_A      None if nothing relaxes after an affine strain
     rigid      G_eq is significantly above 0; otherwise G_eq is exactly 0
     nonaffine  (nodes, dimension), u
     notes      what the user should be told
@@ -83,12 +86,14 @@ def ground_state(network: System, *, plane: str = "xy") -> GroundState:
 
 
 def ground_states(network: System, planes: Sequence[str]) -> list[GroundState]:
-    """One ground state for each shear plane, sharing one relaxation and one stability check."""
+    """One ground state for each plane, sharing one relaxation and one stability check."""
     for plane in planes:
-        plane_axes(plane, network.dimension)
+        plane_first(plane, network.dimension)  # refuses an unknown one
     if not struts_of(network).strength.any():
         if not network.is_harmonic:
-            raise InputError("no two beads interact at T = 0, so there is no ground state to shear")
+            raise InputError(
+                "no two beads interact at T = 0, so there is no ground state to strain"
+            )
         raise InputError("every spring has zero stiffness: give the network's spring constants")
     network, notes = _balanced(network)
     if (pairs := network.pairs) and slope_at_cutoff(
@@ -110,29 +115,42 @@ def ground_states(network: System, planes: Sequence[str]) -> list[GroundState]:
 
 
 def stress_strain(ground: GroundState, strains: ArrayLike) -> tuple[Floats, Floats]:
-    """The athermal shear stress at each strain: after an affine shear, and once relaxed."""
+    """The athermal stress at each strain: after an affine deformation, and once relaxed."""
     targets = np.array(strains, dtype=np.float64, ndmin=1)
     if targets.ndim != 1 or not np.isfinite(targets).all():
         raise InputError("strains must be a list of finite numbers")
     plane = ground.plane
-    affine = np.array([shear_stress(ground.network.sheared(x, plane), plane) for x in targets])
+    affine = np.array([shear_stress(strained(ground.network, x, plane), plane) for x in targets])
     settled = np.empty_like(affine)
     for side in (np.flatnonzero(targets >= 0), np.flatnonzero(targets < 0)):
         network, reached = ground.network, 0.0
         for index in side[np.argsort(np.abs(targets[side]))]:
             try:
-                network = _quasistatic_shear(network, targets[index] - reached, plane)
+                network = _quasistatic(network, reached, targets[index], plane)
             except InputError as error:
-                raise InputError(f"at a shear strain of {targets[index]:g}, {error}") from None
+                kind = "volume" if plane == DILATION else "shear"
+                raise InputError(f"at a {kind} strain of {targets[index]:g}, {error}") from None
             reached = targets[index]
             settled[index] = shear_stress(network, plane)
     return affine, settled
 
 
-def _quasistatic_shear(network: System, strain: float, plane: str) -> System:
-    steps = int(np.ceil(abs(strain) / STRAIN_STEP))
-    for _ in range(steps):
-        network = relaxed(network.sheared(strain / steps, plane))
+def strained(system: System, strain: float, plane: str) -> System:
+    """After an affine strain, which must leave room for the cut-off and some beads in touch."""
+    result = system.sheared(strain, plane)
+    if plane == DILATION:
+        require_room(result)
+        if result.pairs and not struts_of(result).strength.any():
+            raise InputError(f"no two beads interact in a volume of {result.volume:.6g}")
+    return result
+
+
+def _quasistatic(network: System, start: float, end: float, plane: str) -> System:
+    steps = int(np.ceil(abs(end - start) / STRAIN_STEP))
+    for done in range(steps):
+        step = (end - start) / steps
+        network = strained(network, step / volume_ratio(start + done * step, plane), plane)
+        network = relaxed(network)
     require_stable(LinearSolver(network))
     return network
 
@@ -154,7 +172,7 @@ def _balanced(network: System) -> tuple[System, tuple[str, ...]]:
     if imbalance(minimum, length) > BALANCED:
         notes += (
             f"a force of {largest_force(minimum):.1g} would not relax, as happens at the "
-            "threshold of rigidity: a small G_eq is not to be trusted",
+            "threshold of rigidity: a small modulus is not to be trusted",
         )
     return minimum, notes
 
@@ -175,10 +193,7 @@ def nonaffine_response(network: System, plane: str, solver: LinearSolver) -> Res
         if converged:
             break
     else:
-        raise InputError(
-            f"the network is unstable under {plane} shear: it has no finite linear response. "
-            "Check its compressed springs and those of negative stiffness"
-        )
+        raise _unstable(plane, "it has no finite linear response")
     # This form is stationary at the solution, so its error is of second order.
     softening = u @ (2 * force - solver.hessian @ u) / network.stress_volume
     doubt = shift * u @ (solver.diagonal * u) / network.stress_volume
@@ -187,10 +202,22 @@ def nonaffine_response(network: System, plane: str, solver: LinearSolver) -> Res
     return Response(u, float(softening), float(doubt))
 
 
+def _unstable(plane: str, symptom: str) -> InputError:
+    if plane == DILATION:
+        return InputError(
+            f"the network is unstable under a change of volume: {symptom}. At a fixed pressure it "
+            "would collapse or tear: check its tension, and its springs of negative stiffness"
+        )
+    return InputError(
+        f"the network is unstable under {plane} shear: {symptom}. "
+        "Check its compressed springs and those of negative stiffness"
+    )
+
+
 def _ground_state(
     network: System, plane: str, response: Response, omega_max: float, notes: tuple[str, ...]
 ) -> GroundState:
-    scale = _modulus_scale(network)
+    scale, name = _modulus_scale(network), modulus_name(plane)
     mu_A, tau_0 = affine_modulus(network, plane), shear_stress(network, plane)
     relaxes = response.softening > 1e-12 * scale
     G_eq = mu_A - response.softening if relaxes else mu_A
@@ -198,26 +225,23 @@ def _ground_state(
     swing /= typical_length(network)
     if response.doubt > RIGID * scale or swing > WIDEST_SWING:
         notes += (
-            f"nearly free modes move nodes by {swing:.1g} spring lengths per unit strain: G_eq "
+            f"nearly free modes move nodes by {swing:.1g} spring lengths per unit strain: {name} "
             "is sensitive to rounding in the input, and holds only at the smallest strains",
         )
     if G_eq < -10 * RIGID * scale:
-        raise InputError(
-            f"the network is unstable under {plane} shear: G_eq = {G_eq:.6g} is negative. "
-            "Check its compressed springs and those of negative stiffness"
-        )
+        raise _unstable(plane, f"{name} = {G_eq:.6g} is negative")
     rigid = G_eq > max(RIGID * scale, response.doubt)
     if not rigid:
         if abs(G_eq) > 1e-3 * RIGID * scale:
-            notes += (f"G_eq = {G_eq:.2g} is too small to tell from 0, and is taken as 0",)
+            notes += (f"{name} = {G_eq:.2g} is too small to tell from 0, and is taken as 0",)
         G_eq = 0.0
     modes, tau_A = Modes(np.empty(0), np.empty(0)), None
     if relaxes and mu_A > G_eq:
-        modes = shear_modes(network, plane, mu_A - G_eq)
+        modes = excited_modes(network, plane, mu_A - G_eq)
         tau_A = float(np.sqrt(2 * (mu_A - G_eq) / (modes.weight @ modes.omega**2)))
     if modes.unresolved > 10 * RESOLVED:
         notes += (
-            f"{modes.unresolved:.0%} of mu_A - G_eq relaxes through modes too soft to resolve: "
+            f"{modes.unresolved:.0%} of mu_A - {name} relaxes through modes too soft to resolve: "
             "the harmonic theory is only approximate at long times",
         )
     return GroundState(

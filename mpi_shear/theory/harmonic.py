@@ -24,9 +24,10 @@ from numpy.typing import ArrayLike
 
 from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
+from mpi_shear.model.box import modulus_name
 from mpi_shear.theory.ground_state import GroundState
 from mpi_shear.theory.laplace import CHUNK, Complexes, contour, invert
-from mpi_shear.theory.modes import MOST_STEPS, STEPS, Modes, shear_modes
+from mpi_shear.theory.modes import MOST_STEPS, STEPS, Modes, excited_modes
 
 # n Lanczos steps leave an error of order exp(-2 n zeta / omega_max) in G*(omega).
 STEPS_PER_QUALITY = 4.0
@@ -104,7 +105,7 @@ def correlations(
     if not g_ext > -ground.G_eq:
         raise InputError(
             f"g_ext = {g_ext:g} leaves the strain unbounded: it must exceed "
-            f"-G_eq = {-ground.G_eq + 0.0:g}"
+            f"-{modulus_name(ground.plane)} = {-ground.G_eq + 0.0:g}"
         )
     modulus = _modulus(ground, friction)
     compliance = 1 / (ground.G_eq + g_ext)
@@ -193,7 +194,7 @@ def _modes_for(ground: GroundState, friction: float) -> Modes:
             stacklevel=2,
         )
     steps = math.ceil(min(needed, MOST_STEPS))
-    return shear_modes(ground.network, ground.plane, float(modes.weight.sum()), steps)
+    return excited_modes(ground.network, ground.plane, float(modes.weight.sum()), steps)
 
 
 def _envelopes(omega: Floats, friction: float, time: float) -> tuple[Floats, Floats]:

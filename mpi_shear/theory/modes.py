@@ -1,4 +1,4 @@
-"""The vibrations that shear excites, as a Gauss quadrature of their spectrum.
+"""The vibrations that a strain excites, as a Gauss quadrature of their spectrum.
 
 With omega_k^2 and e_k the eigenpairs of the mass-weighted Hessian and c_k = xi . e_k / sqrt(V),
 
@@ -35,7 +35,7 @@ class Modes:
     unresolved: float = 0.0
 
 
-def shear_modes(network: System, plane: str, total: float, steps: int = STEPS) -> Modes:
+def excited_modes(network: System, plane: str, total: float, steps: int = STEPS) -> Modes:
     """A quadrature of at least `steps` Lanczos steps whose weights sum to `total`, mu_A - G_eq."""
     matrix = hessian(network, mass_weighted=True)
     coupling = (
@@ -59,7 +59,7 @@ def shear_modes(network: System, plane: str, total: float, steps: int = STEPS) -
 
 
 def highest_frequency(network: System) -> float:
-    """omega_max over all modes, whether or not shear excites them."""
+    """omega_max over all modes, whether or not a strain excites them."""
     start = np.random.default_rng(0).standard_normal(network.positions.size)
     squares, _ = gauss_quadrature(hessian(network, mass_weighted=True), start, 120)
     return float(np.sqrt(max(squares[-1], 0.0)))

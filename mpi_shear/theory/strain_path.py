@@ -1,4 +1,4 @@
-"""A ground state followed through quasistatic shear."""
+"""A ground state followed through quasistatic shear or dilation."""
 
 import math
 from collections.abc import Callable
@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
+from mpi_shear.model.box import volume_ratio
 from mpi_shear.model.energy import affine_modulus, energy_change, forces, shear_stress
 from mpi_shear.model.system import System
-from mpi_shear.theory.ground_state import GroundState, nonaffine_response
+from mpi_shear.theory.ground_state import GroundState, nonaffine_response, strained
 from mpi_shear.theory.linear_solver import LinearSolver
 from mpi_shear.theory.minimum import relaxed
 
@@ -21,7 +22,10 @@ _MOST_TRIALS = 400
 
 
 class Station(NamedTuple):
-    """The minimum at one strain."""
+    """The minimum at one strain, and its response to a strain of its own.
+
+    Along a path of dilation, the stress thus has the slope modulus / (1 + strain).
+    """
 
     system: System
     nonaffine: Floats
@@ -33,7 +37,7 @@ class StrainPath:
     """Each strain is reached through the multiples of STEP before it.
 
     Its minimum thus does not depend on which strains were asked for earlier, even where the
-    network rearranges on the way.
+    network rearranges on the way. A dilation counts from the ground state: V / V_0 - 1.
     """
 
     def __init__(self, ground: GroundState) -> None:
@@ -48,8 +52,8 @@ class StrainPath:
             try:
                 for step in range(side, steps + side, side):
                     if step not in self._steps:
-                        self._steps[step] = self._further(self._steps[step - side], side * STEP)
-                self._last = strain, self._further(self._steps[steps], strain - steps * STEP)
+                        self._steps[step] = self._further(step - side, side * STEP)
+                self._last = strain, self._further(steps, strain - steps * STEP)
             except InputError as error:
                 raise InputError(f"on the way to a strain of {strain:.3g}, {error}") from None
         return self._last[1]
@@ -67,7 +71,7 @@ class StrainPath:
             station = self.at(strain)
             spring = g_ext(station.modulus)
             pull = tau_ext - spring * (strain - gamma_ext) - station.stress
-            stiffness = station.modulus + spring
+            stiffness = station.modulus / volume_ratio(strain, self._plane) + spring
             step = pull / stiffness if stiffness > 0 else math.copysign(STEP, pull)
             low, high = (strain, high) if pull > 0 else (low, strain)
             if min(abs(step), high - low) < 10.0 ** (1 - _DECIMALS):
@@ -78,7 +82,8 @@ class StrainPath:
                 break
         raise InputError(f"the network cannot hold that stress up to a strain of {strain:.3g}")
 
-    def _further(self, station: Station, strain: float) -> Station:
+    def _further(self, step: int, rise: float) -> Station:
+        station, strain = self._steps[step], rise / volume_ratio(step * STEP, self._plane)
         if not strain:
             return station
         system = relaxed(first_order(station.system, station.nonaffine, strain, self._plane))
@@ -93,7 +98,7 @@ class StrainPath:
 
 def first_order(system: System, nonaffine: Floats, strain: float, plane: str) -> System:
     """A minimum after a further `strain`, relaxed to first order where that can be trusted."""
-    affine = system.sheared(strain, plane)
+    affine = strained(system, strain, plane)
     guess = system.moved(system.positions + strain * nonaffine).sheared(strain, plane)
     # Soft modes take the linear response far beyond where it holds.
     lower = energy_change(affine, guess.positions - affine.positions) <= 0
