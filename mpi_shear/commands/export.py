@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.errors import InputError
-from mpi_shear.report.summary import scalars, unit_of
+from mpi_shear.report.naming import bulk_prose, in_shear_names, is_volume
+from mpi_shear.report.summary import scalars
+from mpi_shear.report.tensor import constants
+from mpi_shear.report.units import unit_of
 from mpi_shear.result import Point, Result
 from mpi_shear.storage.atomic import check_writable, replacing
 from mpi_shear.storage.descriptions import describe
@@ -81,6 +84,9 @@ def _points_table(result: Result) -> str:
                 row |= {f"{base}_{place}{error}": each for place, each in enumerate(value)}
             else:
                 row[name] = value
+        for each in constants(point):
+            name = f"elastic_tensor_{each.stress}_{each.strain}"
+            row |= {name: each.value, f"{name}_err": each.error}
         row |= {
             "source": result.source,
             "complete": result.complete,
@@ -111,7 +117,11 @@ def _cell(value: Any) -> Any:
 def _as_reptate(result: Result) -> tuple[_Files, list[str]]:
     files, warnings = {}, []
     for index, point in enumerate(result.points):
-        text, remarks = _relaxation_file(point)
+        text, remarks = _relaxation_file(in_shear_names(point))
+        if is_volume(point):
+            remarks = [bulk_prose(remark) for remark in remarks]
+            if text:
+                remarks.append("the file holds the bulk modulus K(t), which RepTate calls G(t)")
         warnings += [f"point {index}: {remark}" for remark in remarks]
         if text:
             files[f"point{index}.gt"] = text
@@ -127,6 +137,8 @@ def _relaxation_file(point: Point) -> tuple[str | None, list[str]]:
         remarks.append("without mu_A, C_tau_tau is written, which is G(t) only for a liquid")
     if name not in point:
         reason = f'in protocol "{given["protocol"]}"' if point else "so far"
+        if point and given.get("G_from_correlation"):
+            return None, []  # the leg of a combined run, whose G_eq is in its partner's G(t)
         return None, [f"there is no G(t) {reason}"]
     time, last = point["time"], given.get("G_valid_until", np.inf)
     # RepTate takes log(t) and 1 / t of every row, and extrapolates to t = 0 by itself.

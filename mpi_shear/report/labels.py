@@ -81,9 +81,13 @@ def point_labels(points: Sequence[Point], names: Sequence[str]) -> list[str]:
 def _setting(point: Point, key: str, symbol: str, digits: int = 3) -> str:
     if key not in point.attributes:
         return ""
-    mantissa, _, power = f"{point.attributes[key]:.{digits}g}".partition("e")
-    number = rf"{mantissa}{{\times}}10^{{{int(power)}}}" if power else mantissa
-    return f"${symbol} = {number}$"
+    return f"${symbol} = {number(point.attributes[key], digits)}$"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """In mathtext."""
+    mantissa, _, power = f"{value:.{digits}g}".partition("e")
+    return rf"{mantissa}{{\times}}10^{{{int(power)}}}" if power else mantissa
 
 
 def lambda_label(point: Point) -> str:
@@ -112,6 +116,6 @@ def _speed(point: Point) -> str:
 
 _FEATURES: tuple[Callable[[Point], str], ...] = (
     _speed,
-    lambda point: _setting(point, "temperature", "T"),
+    lambda point: _setting(point, "temperature", "T", 5),
     lambda point: _setting(point, "friction", r"\zeta"),
 )

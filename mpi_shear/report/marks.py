@@ -54,20 +54,25 @@ def curve(
     valid_until: float | None = None,
 ) -> None:
     """A line in a band of one standard error, or a dashed one if it is `exact`."""
-    shown = _showable(axes, x, y)
+    shown = _showable(axes, x)
     x, y, error = x[shown], y[shown], error[shown]
+    line = _broken(axes, y)
     valid = len(x) if valid_until is None else int(np.searchsorted(x, valid_until, "right"))
     if exact:
-        axes.plot(x[:valid], y[:valid], "--", color=look.colour, label=label)
+        axes.plot(x[:valid], line[:valid], "--", color=look.colour, label=label)
     else:
-        every = (look.stagger * _MARKER_SPACING, _MARKER_SPACING) if valid > 1 else None
+        every = (
+            (look.stagger * _MARKER_SPACING, _MARKER_SPACING)
+            if np.isfinite(line[:valid]).sum() > 1
+            else None
+        )
         axes.plot(
-            x[:valid], y[:valid], label=label, markevery=every, markersize=4.5, **look.markers()
+            x[:valid], line[:valid], label=label, markevery=every, markersize=4.5, **look.markers()
         )
         _band(axes, x[:valid], y[:valid], error[:valid], look.colour)
     if valid < len(x):
         rest = slice(max(valid - 1, 0), None)
-        axes.plot(x[rest], y[rest], ":", color=look.colour)
+        axes.plot(x[rest], line[rest], ":", color=look.colour)
         axes.plot([], [], ":", color="0.4", label=once(axes, BEYOND_VALIDITY))
 
 
@@ -83,8 +88,8 @@ def prediction(
     axes: Axes, x: ArrayLike, y: ArrayLike, label: str = "theory", style: str = "--"
 ) -> None:
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-    shown = _showable(axes, x, y)
-    x, y = x[shown], y[shown]
+    shown = _showable(axes, x)
+    x, y = x[shown], _broken(axes, y[shown])
     # Dashes drawn over dashes would merge into a solid line.
     if x.size and not any(_covers(line, x, y) for line in axes.lines if line.get_gid() == label):
         name = once(axes, label)
@@ -103,19 +108,26 @@ def once(axes: Axes, label: str) -> str | None:
 def _covers(line: Line2D, x: Floats, y: Floats) -> bool:
     drawn_x, drawn_y = np.asarray(line.get_xydata()).T
     drawn = np.interp(x, drawn_x, drawn_y, left=np.nan, right=np.nan)
-    return bool(np.allclose(drawn, y, rtol=2e-3, atol=0))
+    return bool(np.allclose(drawn, y, rtol=2e-3, atol=0, equal_nan=True))
 
 
-def _showable(axes: Axes, x: Floats, y: Floats) -> Any:
-    shown = np.isfinite(x) & np.isfinite(y)
-    for values, scale in ((x, axes.get_xscale()), (y, axes.get_yscale())):
-        if scale == "log":
-            shown &= values > 0
-    return shown
+def _showable(axes: Axes, x: Floats) -> Any:
+    return np.isfinite(x) & ((x > 0) | (axes.get_xscale() != "log"))
+
+
+def _broken(axes: Axes, y: Floats) -> Floats:
+    """With gaps where the axis has no place for it: a line must not bridge those."""
+    return np.where(np.isfinite(y) & ((y > 0) | (axes.get_yscale() != "log")), y, np.nan)
 
 
 def _band(axes: Axes, x: Floats, y: Floats, error: Floats, colour: str) -> None:
-    outline = np.column_stack([np.r_[x, x[::-1]], np.r_[y - error, (y + error)[::-1]]])
-    band = PolyCollection([outline], facecolors=colour, linewidths=0, alpha=0.25)
-    # A band that reaches zero would stretch a logarithmic axis without end.
+    known = np.isfinite(y)
+    stretches = np.split(np.arange(len(x)), np.flatnonzero(np.diff(known)) + 1)
+    outlines = [
+        np.column_stack([np.r_[x[i], x[i][::-1]], np.r_[(y - error)[i], (y + error)[i][::-1]]])
+        for i in stretches
+        if known[i].any()
+    ]
+    band = PolyCollection(outlines, facecolors=colour, linewidths=0, alpha=0.25)
+    # A band that reaches zero runs off a logarithmic axis, and must not stretch it.
     axes.add_collection(band, autolim=axes.get_yscale() != "log")

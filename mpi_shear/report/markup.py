@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from html import escape
 
 from mpi_shear.report import summary
+from mpi_shear.report.naming import VOLUME_KEY, is_volume, own_name
 from mpi_shear.report.sources import Source
 from mpi_shear.result import Point
 from mpi_shear.version import __version__
@@ -34,8 +35,11 @@ summary { cursor: pointer }
 pre { background: #f4f4f4; padding: 0.7em; white-space: pre-wrap }
 """
 _SUBSCRIPT = re.compile(r"\b(\w)_(A|eq|ext|[\u03b3\u03c4]{2})\b")  # as in G_eq
-_SETTINGS = {"lambda": "lambda", "strain_diffusion": "D"}
-_OVERVIEW = ("mu_A", "G_eq", "mu_tau_tau", "acceptance", "viscosity")
+_SETTINGS = {"temperature": "T", "lambda": "lambda", "strain_diffusion": "D"}
+_OVERVIEW = (
+    "mu_A", "G_eq", "mu_tau_tau", "bulk_modulus", "young_modulus", "poisson_ratio", "acceptance",
+    "viscosity", "mean_volume",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -86,13 +90,18 @@ def _warnings(sources: Sequence[Source]) -> str:
 
 def _chapter(chapter: Chapter) -> str:
     first = chapter.sources[0]
+    volume = is_volume(first.result.points[0])
     heading = "Series from another program"
     if first.result.network:
         heading = summary.network_line(dict(first.result.network))
-        if first.result.network["dimension"] == 3:
+        if volume:
+            heading += ". Change of volume"
+        elif first.result.network["dimension"] == 3 and first.study.references:
             heading += f". Shear in {', '.join(first.study.references[0].planes)}"
     key = "Bands and bars are one standard error."
-    if first.study.unstrained:
+    if volume:
+        key += f" {VOLUME_KEY}"
+    if any(source.theory or source.result.source == "theory" for source in chapter.sources):
         key += " The theory is exact for the harmonic network, and has no fitted parameter."
     if any(point.strain_moves for source in chapter.sources for point in source.study.points):
         key += " D is the barostat's speed, strain_diffusion."
@@ -111,23 +120,17 @@ def _overview(sources: Sequence[Source]) -> str:
         for source in sources
         for index, point in enumerate(source.result.points)
     ]
-    names = [name for name in _OVERVIEW if any(name in point for _, _, point in points)]
+    wanted = [own_name(points[0][2], name) for name in _OVERVIEW]
+    names = [name for name in wanted if any(name in point for _, _, point in points)]
     keys = [key for key in _SETTINGS if any(_uses(point, key) for _, _, point in points)]
-    unit = sources[0].result.modulus_unit
-    units = {"acceptance": "", "viscosity": " [Pa s]"}
-    headings = [name + (units.get(name, f" [{unit}]") if unit else "") for name in names]
+    headings = [summary.with_unit(sources[0].result, name) for name in names]
     rows = [
         [
             source.name + (" (theory)" if source.result.source == "theory" else ""),
             str(index),
             point.attributes["protocol"],
             *(f"{point.attributes[key]:.4g}" if _uses(point, key) else "" for key in keys),
-            *(
-                summary.with_error(float(point[name]), float(point[f"{name}_err"]))
-                if name in point
-                else ""
-                for name in names
-            ),
+            *(summary.estimate_text(point, name) if name in point else "" for name in names),
         ]
         for source, index, point in points
     ]
@@ -152,13 +155,11 @@ def _figure(picture: Picture) -> str:
 
 def _file(source: Source) -> str:
     result = source.result
-    headings = ["quantity", "theory" if result.source == "theory" else "measured"]
     opened = " open" if len(result.points) <= _SHOWN_UNFOLDED else ""
     notes = [*summary.messages(result, "notes"), *source.theory_notes]
     parts = [f"<h2>{escape(source.name)}</h2>", _list(notes)]
     for table in summary.tables(result):
-        predicted = ["predicted", "from"] if any(row[2] for row in table.rows) else []
-        body = _table(headings + predicted, table.rows) if table.rows else "<p>No estimates.</p>"
+        body = "".join(_table(g.headings, g.rows) for g in table.grids) or "<p>No estimates.</p>"
         parts.append(f"<details{opened}><summary>{escape(table.title)}</summary>{body}</details>")
     job = f"<details><summary>The resolved job</summary><pre>{escape(result.job)}</pre></details>"
     return "\n".join([*parts, job])
@@ -166,7 +167,7 @@ def _file(source: Source) -> str:
 
 def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
-        texts = (escape(cell).replace(" +- ", " ± ") for cell in cells[: len(headings)])
+        texts = (escape(cell).replace(" +- ", " ± ") for cell in cells)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
     body = "\n".join(line("td", row) for row in rows)

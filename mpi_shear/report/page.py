@@ -13,8 +13,9 @@ from mpi_shear.errors import InputError
 from mpi_shear.report import markup
 from mpi_shear.report.figures import FIGURES
 from mpi_shear.report.markup import Chapter, Picture
-from mpi_shear.report.sheet import STYLE
-from mpi_shear.report.sources import Source, by_system, entries_of, load_sources
+from mpi_shear.report.naming import is_volume
+from mpi_shear.report.sheet import STYLE, Sheet
+from mpi_shear.report.sources import Entry, Source, by_system, entries_of, load_sources
 from mpi_shear.storage.atomic import check_writable, replacing
 
 
@@ -31,7 +32,7 @@ def write_report(results: list[Path], folder: Path, *, overwrite: bool) -> Path:
     check_writable(index, overwrite=overwrite)
 
     chapters = [
-        Chapter(system, list(_pictures(system, f"-{number}" if number > 1 else "")))
+        Chapter(system, _pictures(system, f"-{number}" if number > 1 else ""))
         for number, system in enumerate(by_system(sources), start=1)
     ]
     files = {
@@ -50,20 +51,27 @@ def write_report(results: list[Path], folder: Path, *, overwrite: bool) -> Path:
     return index
 
 
-def _pictures(sources: Sequence[Source], suffix: str) -> Iterator[Picture]:
-    entries = entries_of(sources)
-    for draw in FIGURES:
-        with _own_style():
-            sheet = draw(entries)
-            if not sheet.captions:
-                continue
-            sheet.finish()
-            png, pdf = io.BytesIO(), io.BytesIO()
-            sheet.figure.savefig(png, format="png")
-            sheet.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-        yield Picture(
-            sheet.name + suffix, sheet.title, sheet.caption, png.getvalue(), pdf.getvalue()
-        )
+def sheets_of(entries: Sequence[Entry]) -> list[Sheet]:
+    """The figures that the entries allow, in the page's order."""
+    sheets = [sheet for draw in FIGURES if (sheet := draw(entries)).captions]
+    if is_volume(entries[0].point):
+        for sheet in sheets:
+            sheet.reword_for_volume()
+    return sorted(sheets, key=lambda sheet: not sheet.leads)
+
+
+def _pictures(sources: Sequence[Source], suffix: str) -> list[Picture]:
+    with _own_style():
+        return [_picture(sheet, suffix) for sheet in sheets_of(entries_of(sources))]
+
+
+def _picture(sheet: Sheet, suffix: str) -> Picture:
+    sheet.finish()
+    png, pdf = io.BytesIO(), io.BytesIO()
+    sheet.figure.savefig(png, format="png")
+    sheet.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    sheet.figure.clear()  # its canvas holds the pixels
+    return Picture(sheet.name + suffix, sheet.title, sheet.caption, png.getvalue(), pdf.getvalue())
 
 
 @contextmanager

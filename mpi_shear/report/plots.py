@@ -8,20 +8,23 @@ from matplotlib.axes import Axes
 from mpi_shear.errors import InputError
 from mpi_shear.report import marks
 from mpi_shear.report.labels import CURVES, axis_labels, point_labels
+from mpi_shear.report.naming import bulk_axis, in_shear_names, is_volume, own_name, shear_name
 from mpi_shear.result import Point, Result
 
 _LONGEST_LEGEND = 12
 
 
 def plot(
-    axes: Axes, result: Result, quantity: str = "G", *, points: Sequence[int] | None = None
+    axes: Axes, result: Result, quantity: str | None = None, *, points: Sequence[int] | None = None
 ) -> None:
     """Draw a curve of a result, such as "G", "C_tau_tau" or "G_loss", with its error band.
 
-    `points` are indices into `result.points`; the default is all that have the curve. A theory
-    result is dashed. Times and frequencies get a logarithmic axis, which leaves out t = 0.
+    The default is "G", or "K" for a change of volume. `points` are indices into `result.points`;
+    the default is all that have the curve. A theory result is dashed. Times and frequencies get a
+    logarithmic axis, which leaves out t = 0.
     """
-    chosen = _chosen(result, quantity, points)
+    quantity = own_name(result.points[0], "G") if quantity is None else quantity
+    chosen, quantity = _chosen(result, quantity, points), shear_name(quantity)
     abscissa, exact = CURVES[quantity][0], result.source == "theory"
     if not abscissa.startswith("strain"):
         axes.set_xscale("log")
@@ -29,7 +32,8 @@ def plot(
     looks = marks.looks(len(result.points))
     labels = point_labels(result.points, [f"point {i}" for i in range(len(result.points))])
     for index in chosen:
-        point, label = result.points[index], labels[index] + (", theory" if exact else "")
+        point = in_shear_names(result.points[index])
+        label = labels[index] + (", theory" if exact else "")
         x, y, error = point[abscissa], point[quantity], point[f"{quantity}_err"]
         if point.attributes["protocol"] == "oscillatory" and not exact:
             marks.dots(axes, x, y, error, looks[index], label)
@@ -46,6 +50,8 @@ def plot(
                 valid_until=valid_until(point, quantity),
             )
     x_label, y_label = axis_labels(quantity, result)
+    if is_volume(result.points[0]):
+        x_label, y_label = bulk_axis(x_label), bulk_axis(y_label)
     if quantity == "J":
         y_label += ", with the barostat's friction"
     axes.set(xlabel=x_label, ylabel=y_label)
@@ -58,9 +64,10 @@ def valid_until(point: Point, quantity: str) -> float | None:
 
 
 def _chosen(result: Result, quantity: str, points: Sequence[int] | None) -> list[int]:
-    held = [name for name in CURVES if any(name in point for point in result.points)]
+    names = [own_name(result.points[0], name) for name in CURVES]
+    held = [name for name in names if any(name in point for point in result.points)]
     offer = f"This result has {', '.join(held)}" if held else "This result has no curves yet"
-    if quantity not in CURVES:
+    if shear_name(str(quantity)) not in CURVES:
         nearest = difflib.get_close_matches(str(quantity), held, n=1)
         guess = f": did you mean {nearest[0]!r}?" if nearest else "."
         raise InputError(f"{quantity!r} is not a curve{guess} {offer}")

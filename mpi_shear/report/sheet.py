@@ -10,11 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import ScalarFormatter
 
 from mpi_shear.arrays import Floats
-from mpi_shear.report import marks
+from mpi_shear.report import marks, naming
 from mpi_shear.report.labels import CURVES, axis_labels, point_labels
 from mpi_shear.report.marks import Look
 from mpi_shear.report.plots import valid_until
-from mpi_shear.report.sources import Entry
+from mpi_shear.report.sources import Entry, temperature_of
 from mpi_shear.result import Point
 
 STYLE: dict[str, Any] = {
@@ -47,6 +47,8 @@ class Sheet:
     title: str
     figure: Figure = field(default_factory=Figure)
     captions: list[str] = field(default_factory=list)
+    footnote: str = ""  # about all panels
+    leads: bool = False  # whether it goes first on the page
 
     def panel(self, caption: str, *, log: str = "") -> Axes:
         """`log` names the logarithmic axes: "x", "y" or "xy"."""
@@ -64,7 +66,9 @@ class Sheet:
 
     def showing(self, shown: Sequence[Entry], among: Sequence[Entry]) -> None:
         if len(shown) < len(among):
-            self.remark(f"Shown: {len(shown)} of the {len(among)} state points that have it.")
+            left, given = (set(map(temperature_of, each)) for each in (shown, among))
+            at = f", at T = {min(left):g}" if len(left) == 1 < len(given) else ""
+            self.remark(f"Shown: {len(shown)} of the {len(among)} state points that have it{at}.")
 
     def curves(
         self,
@@ -117,9 +121,20 @@ class Sheet:
 
     @property
     def caption(self) -> str:
-        if len(self.captions) == 1:
-            return self.captions[0]
-        return " ".join(f"({_letter(i)}) {text}" for i, text in enumerate(self.captions))
+        texts = self.captions
+        if len(texts) > 1:
+            texts = [f"({_letter(i)}) {text}" for i, text in enumerate(texts)]
+        return " ".join([*texts, self.footnote]).rstrip()
+
+    def reword_for_volume(self) -> None:
+        self.title = naming.bulk_title(self.title)
+        self.captions = [naming.bulk_prose(text) for text in self.captions]
+        for axes in self.figure.axes:
+            axes.set_xlabel(naming.bulk_axis(axes.get_xlabel()))
+            axes.set_ylabel(naming.bulk_axis(axes.get_ylabel()))
+            handles: list[Any] = [*axes.lines, *axes.containers]
+            for mark in handles:
+                mark.set_label(naming.bulk_legend(str(mark.get_label())))
 
     def finish(self) -> None:
         panels = self.figure.axes

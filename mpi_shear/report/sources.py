@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,7 +13,9 @@ from mpi_shear.errors import InputError
 from mpi_shear.estimators.exact import LOWEST_ACCEPTANCE, theory_of
 from mpi_shear.reduction.partial import latest
 from mpi_shear.report.marks import COLOURS
-from mpi_shear.report.summary import messages, reference_moduli
+from mpi_shear.report.naming import in_shear_names, is_volume
+from mpi_shear.report.predictions import reference_moduli
+from mpi_shear.report.summary import messages
 from mpi_shear.result import Point, Result
 from mpi_shear.study import Study
 from mpi_shear.theory.ground_state import GroundState
@@ -34,14 +37,14 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A state point of one of the files."""
+    """A state point of one of the files. Its datasets go by the names of shear."""
 
     source: Source
     index: int
 
-    @property
+    @cached_property
     def point(self) -> Point:
-        return self.source.result.points[self.index]
+        return in_shear_names(self.source.result.points[self.index])
 
     @property
     def given(self) -> Mapping[str, Any]:
@@ -66,10 +69,10 @@ class Entry:
         many = len(self.source.result.points) > 1
         return f"{self.source.name} #{self.index}" if many else self.source.name
 
-    @property
+    @cached_property
     def static_theory(self) -> Point | None:
         theory = self.source.result if self.exact else self.source.theory
-        return theory.points[self.index] if theory else None
+        return in_shear_names(theory.points[self.index]) if theory else None
 
     @property
     def barostat_is_gentle(self) -> bool:
@@ -126,12 +129,13 @@ def _only_of_theory(theory: Result, result: Result, kind: str) -> list[str]:
 
 
 def by_system(sources: Sequence[Source]) -> list[list[Source]]:
-    """Files share figures if they are of one network in the same planes, or series in one unit."""
+    """Files share figures if they are of one network, deformed alike, or series in one unit."""
 
     def system(source: Source) -> Hashable:
         study = source.study
         planes = study.references[0].planes if study.references else ()
-        return study.fingerprint, planes, study.modulus_unit, study.time_unit
+        volume = is_volume(source.result.points[0])
+        return study.fingerprint, planes, volume, study.modulus_unit, study.time_unit
 
     return grouped(sources, system)
 
@@ -156,13 +160,22 @@ def speed_of(entry: Entry) -> float:
     return float(f"{entry.given.get('strain_diffusion', 0.0):.3g}") if moves else 0.0
 
 
+def temperature_of(entry: Entry) -> float:
+    return entry.given.get("temperature", 0.0)
+
+
+def at_one_temperature(entries: Sequence[Entry]) -> list[Entry]:
+    """That with the most points. Among equals the lowest, where the theory is best."""
+    return max(grouped(sorted(entries, key=temperature_of), temperature_of), key=len, default=[])
+
+
 def lambda_sweep(entries: Sequence[Entry], most: int = MOST_CURVES) -> list[Entry]:
-    """All the entries if they fit in one panel, or else a sweep of lambda at one speed."""
+    """All the entries if they fit in one panel, or else the wider sweep: of lambda, or of T."""
     return _sweep(entries, speed_of, lambda_of, most)
 
 
 def speed_sweep(entries: Sequence[Entry], most: int = MOST_CURVES) -> list[Entry]:
-    """All the entries if they fit in one panel, or else a sweep of the speed at one lambda."""
+    """All the entries if they fit in one panel, or else the wider sweep: of speed, or of T."""
     return _sweep(entries, lambda_of, speed_of, most)
 
 
@@ -173,8 +186,15 @@ def _sweep(
     most: int,
 ) -> list[Entry]:
     if len(entries) <= most:
-        return sorted(entries, key=lambda entry: (fixed(entry), swept(entry)))
-    family = max(grouped(entries, fixed), key=lambda group: _merit(group, swept))
+        return sorted(
+            entries, key=lambda entry: (temperature_of(entry), fixed(entry), swept(entry))
+        )
+    alike = grouped(at_one_temperature(entries), fixed)
+    family = max(alike, key=lambda group: _merit(group, swept))
+    # The default speed depends on the temperature, so it cannot define a sweep of that.
+    heated = max(grouped(entries, lambda_of), key=lambda group: _merit(group, temperature_of))
+    if _merit(heated, temperature_of)[1] > _merit(family, swept)[1]:
+        return thinned(sorted(best_of_each(heated, temperature_of), key=temperature_of), most)
     if len(set(map(swept, family))) > 1:
         gentle = [entry for entry in family if entry.barostat_is_gentle]
         # A sweep of the speed soon leaves the range that is of interest; one of lambda hardly.
@@ -193,12 +213,12 @@ def best_of_each(entries: Sequence[Entry], key: Callable[[Entry], Hashable]) -> 
 
 
 def without_twins(entries: Sequence[Entry]) -> list[Entry]:
-    """One for each lambda, unless that would leave a single one."""
-    best = best_of_each(entries, lambda_of)
+    """One for each lambda and temperature, unless that would leave a single one."""
+    best = best_of_each(entries, lambda entry: (lambda_of(entry), temperature_of(entry)))
     return best if len(best) > 1 else list(entries)
 
 
-def thinned(entries: Sequence[Entry], most: int) -> list[Entry]:
+def thinned(entries: Sequence[T], most: int) -> list[T]:
     """Evenly through the list, with both its ends."""
     kept = np.linspace(0, len(entries) - 1, min(most, len(entries))).round().astype(int)
     return [entries[index] for index in kept]

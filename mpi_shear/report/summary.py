@@ -1,66 +1,41 @@
 """A result in brief: measured values beside the predicted ones."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import Any
 
-from mpi_shear.model.units import UNITS
+from mpi_shear.report import tensor
+from mpi_shear.report.naming import bulk_prose, in_shear_names, is_volume, own_name
+from mpi_shear.report.predictions import origin, predictions, reference_moduli
+from mpi_shear.report.resolution import crossovers
+from mpi_shear.report.units import unit_of
 from mpi_shear.result import Point, Result
 
 _SHOWN = (
-    "mu_A", "mu_gamma_gamma", "mu_gamma_tau", "mu_tau_tau", "G_eq", "G_gamma_gamma", "G_gamma_tau",
-    "G_tau_tau", "tau_A", "acceptance", "T_gamma_gamma", "T_gamma_tau", "theta_gamma_gamma",
-    "theta_gamma_tau", "theta_tau_tau", "J_fit_modulus", "J_fit_time", "viscosity",
-    "mean_pressure", "mean_energy",
+    "mu_A", "mu_gamma_gamma", "mu_gamma_tau", "mu_tau_tau", "G_eq", "G_mapped", "G_gamma_gamma",
+    "G_gamma_tau", "G_tau_tau", "bulk_modulus", "young_modulus", "poisson_ratio", "tau_A",
+    "acceptance", "T_gamma_gamma", "T_gamma_tau", "theta_gamma_gamma", "theta_gamma_tau",
+    "theta_tau_tau", "J_fit_modulus", "J_fit_time", "viscosity", "mean_pressure", "mean_volume",
+    "mean_energy",
 )  # fmt: skip
-_FORMULAS = {
-    "mu_gamma_gamma": "(1 - lambda) / G_eq",
-    "mu_gamma_tau": "1 - lambda",
-    "mu_tau_tau": "mu_A - lambda G_eq",
-    "T_gamma_gamma": "6 dt / eta^2",
-    "T_gamma_tau": "T_gamma_gamma G_eq / mu_A",
-    "acceptance": "Gaussian energy changes",
-}
 _CURVE_ROWS = 6
+
+_Row = tuple[str, str, str, str]  # quantity, measured, predicted, from
+
+
+@dataclass(frozen=True)
+class Grid:
+    headings: tuple[str, ...]
+    rows: list[tuple[str, ...]]
 
 
 @dataclass(frozen=True)
 class Table:
+    """Of one state point."""
+
     title: str
-    rows: list[tuple[str, str, str, str]]  # quantity, measured, predicted, from
-
-
-def reference_moduli(result: Result, point: Point) -> dict[str, float]:
-    """mu_A, G_eq and tau_A of the ground state that the point is about, if it has one."""
-    names, given = ("mu_A", "G_eq", "tau_A"), point.attributes
-    if "expected_mu_A" in given:
-        return {name: given[f"expected_{name}"] for name in names if f"expected_{name}" in given}
-    # Version 0.1 knew only the ground state of the file's box.
-    return {name: result.network[name] for name in names if name in result.network}
-
-
-def predictions(result: Result, point: Point) -> dict[str, float]:
-    """From the ground state, for the quantities that the point has."""
-    if not (ground := reference_moduli(result, point)):
-        return {}
-    from mpi_shear.theory.harmonic import acceptance
-
-    affine, modulus, given = ground["mu_A"], ground["G_eq"], point.attributes
-    stiffness = modulus + given.get("g_ext", math.inf)
-    moduli = ("G_eq", "G_gamma_gamma", "G_gamma_tau", "G_tau_tau", "J_fit_modulus")
-    expected = ground | dict.fromkeys(moduli, modulus)
-    if stiffness > 0:
-        expected["mu_gamma_gamma"], expected["mu_gamma_tau"] = 1 / stiffness, modulus / stiffness
-        expected["mu_tau_tau"] = affine - modulus + modulus**2 / stiffness
-    if stiffness > 0 and affine > 0 and given["strain_moves"]:
-        expected["T_gamma_gamma"] = 2 / stiffness / given["strain_diffusion"]
-        expected["T_gamma_tau"] = expected["T_gamma_gamma"] * modulus / affine
-        move = given["kappa"] * given["timestep"]
-        expected["acceptance"] = acceptance(
-            move * math.sqrt(given["beta_volume"] * (affine + given["g_ext"]))
-        )
-    return {name: value for name, value in expected.items() if name in point}
+    rows: list[_Row]
+    grids: list[Grid]  # the rows under their headings, and then any tensor
 
 
 def with_error(value: float, error: float) -> str:
@@ -74,9 +49,10 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{decimals}f} +- {error:.{decimals}f}"
 
 
-def point_label(point: Point) -> str:
+def point_label(point: Point, *, with_temperature: bool = False) -> str:
     given = point.attributes
     names = [
+        *(("temperature",) if with_temperature else ()),
         "lambda",
         "g_ext",
         *(("kappa", "strain_diffusion", "eta") if given["strain_moves"] else ()),
@@ -84,26 +60,20 @@ def point_label(point: Point) -> str:
     settings = [f"{name} = {given[name]:.4g}" for name in (*names, "amplitude") if name in given]
     if abs(strain := given.get("expected_strain", 0.0)) > 1e-6:
         settings.append(f"mean strain {strain:.3g}")
-    return ", ".join([given["protocol"], *settings])
+    return ", ".join([given["protocol"], *["volume"] * is_volume(point), *settings])
 
 
 def tables(result: Result) -> list[Table]:
+    sweep = len({point.attributes.get("temperature") for point in result.points}) > 1
+    headings = ("quantity", "theory" if result.source == "theory" else "measured")
     found = []
     for index, point in enumerate(result.points):
-        expected = predictions(result, point)
-        rows = [
-            (
-                _with_unit(result, name),
-                with_error(float(point[name]), float(point[f"{name}_err"])),
-                f"{expected[name]:.5g}" if name in expected else "",
-                _FORMULAS.get(name, "ground state") if name in expected else "",
-            )
-            for name in _SHOWN
-            if name in point
-        ]
-        count = "" if result.source == "theory" else f", {point.attributes['replicas']} replica(s)"
-        rows += _channel_rows(result, point) + _curve_rows(point)
-        found.append(Table(f"point {index}: {point_label(point)}{count}", rows))
+        rows = _scalar_rows(result, point) + _channel_rows(result, point)
+        rows += _curve_rows(result, point) + _crossover_rows(result, point)
+        columns = (*headings, "predicted", "from") if any(row[2] for row in rows) else headings
+        grids = [Grid(columns, [row[: len(columns)] for row in rows])] if rows else []
+        title = f"point {index}: {point_label(point, with_temperature=sweep)}"
+        found.append(Table(title + _count(result, point), rows, grids + _tensor(result, point)))
     return found
 
 
@@ -122,7 +92,9 @@ def messages(result: Result, kind: str) -> list[str]:
 
 def network_line(network: dict[str, Any]) -> str:
     figures = [
-        f"{name} = {network[name]:.5g}" for name in ("mu_A", "G_eq", "tau_A") if name in network
+        f"{name} = {network[name]:.5g}"
+        for name in ("mu_A", "G_eq", "K_eq", "tau_A")
+        if name in network
     ]
     parts = [
         f"{network[name]} {name}"
@@ -153,32 +125,12 @@ def _error_after_value(name: str) -> tuple[str, str]:
     return name.removesuffix("_err"), name
 
 
-def unit_of(result: Result, name: str) -> str:
-    """Of a dataset. Empty in reduced units, and "1" for a pure number."""
-    if not result.modulus_unit:
-        return ""
-    modulus, time = result.modulus_unit, result.time_unit
-    patterns = {
-        r"time|window|tau_A|J_fit_time|(T|theta)_.*": time,
-        r"temperature": "K",
-        r"acceptance|eta": "1",
-        r"mean_energy": next((u.energy_unit for u in UNITS.values() if u.time_unit == time), ""),
-        r"omega": f"rad/{time}",
-        r"viscosity": f"{modulus} s",
-        r"D_gamma_gamma": f"1/({modulus} {time})",
-        r"D_gamma_tau": f"1/{time}",
-        r"D_tau_tau": f"{modulus}/{time}",
-        r"J|(C|g|mu|mubar)_gamma_gamma.*": f"1/{modulus}",
-        r"(C|g|mu|mubar)_gamma_tau.*|(mean_)?strain.*": "1",
-    }
-    name = name.removesuffix("_err")
-    return next((unit for names, unit in patterns.items() if re.fullmatch(names, name)), modulus)
-
-
 def as_json(result: Result) -> dict[str, Any]:
     points = [
         {
             **scalars(point),
+            **{name: point[name].tolist() for name in point if name.startswith("elastic_tensor")},
+            "crossovers": [each._asdict() for each in crossovers(in_shear_names(point))],
             "predicted": predictions(result, point),
             "warnings": point.warnings,
             "notes": point.notes,
@@ -200,7 +152,7 @@ def as_json(result: Result) -> dict[str, Any]:
 def print_summary(result: Result) -> None:
     from rich import box
     from rich.console import Console
-    from rich.table import Table as Grid
+    from rich.table import Table as Printed
 
     # Messages quote users' file and column names, which must not be taken for markup.
     console = Console(markup=False, highlight=False, emoji=False)
@@ -211,60 +163,101 @@ def print_summary(result: Result) -> None:
     if result.source == "run" and reference_moduli(result, first := result.points[0]):
         state = "each point's mean strain" if "expected_mu_A" in first.attributes else "no strain"
         console.print(f"Predictions are for the ground state at {state}, as T -> 0.")
+    if any(map(is_volume, result.points)):
+        console.print("gamma is dV/V, and tau is minus the pressure.")
     for table in tables(result):
         console.print(f"\n{table.title}", style="bold", soft_wrap=True)
-        headings = (
-            "quantity",
-            "theory" if result.source == "theory" else "measured",
-            "predicted",
-            "from",
-        )
-        width = 4 if any(row[2] for row in table.rows) else 2
-        grid = Grid(*headings[:width], box=box.SIMPLE_HEAD, show_edge=False)
-        for row in table.rows:
-            grid.add_row(*row[:width])
-        if table.rows:
-            console.print(grid)
+        for place, grid in enumerate(table.grids):
+            printed = Printed(*grid.headings, box=box.SIMPLE_HEAD, show_edge=False)
+            for column in printed.columns:
+                column.overflow = "fold"  # a narrow terminal must not cut digits off
+            for row in grid.rows:
+                printed.add_row(*row)
+            console.print(*["", printed] if place else [printed])
     console.print()
     for kind, style in (("note", ""), ("warning", "yellow")):
         for text in messages(result, f"{kind}s"):
             console.print(f"{kind}: {text}", style=style, soft_wrap=True)
 
 
-def _with_unit(result: Result, name: str) -> str:
+def with_unit(result: Result, name: str, argument: str = "") -> str:
     unit = unit_of(result, name)
-    return name if unit in ("", "1") else f"{name} [{unit}]"
+    return name + argument + ("" if unit in ("", "1") else f" [{unit}]")
 
 
-def _channel_rows(result: Result, point: Point) -> list[tuple[str, str, str, str]]:
-    if "G_eq_by_channel" not in point:
+def estimate_text(point: Point, name: str) -> str:
+    return with_error(float(point[name]), float(point[f"{name}_err"]))
+
+
+def _count(result: Result, point: Point) -> str:
+    given = point.attributes
+    if "samples" in given:
+        return f", mean of {given['samples']} samples, with errors from their scatter"
+    return "" if result.source == "theory" else f", {given['replicas']} replica(s)"
+
+
+def _scalar_rows(result: Result, point: Point) -> list[_Row]:
+    expected, rows = predictions(result, point), []
+    for name in filter(point.__contains__, (own_name(point, name) for name in _SHOWN)):
+        value, source = (f"{expected[name]:.5g}", origin(name)) if name in expected else ("", "")
+        source = bulk_prose(source) if is_volume(point) else source
+        rows.append((with_unit(result, name), estimate_text(point, name), value, source))
+    return rows
+
+
+def _channel_rows(result: Result, point: Point) -> list[_Row]:
+    name = own_name(point, "G_eq")
+    if f"{name}_by_channel" not in point:
         return []
-    pairs = zip(point["G_eq_by_channel"], point["G_eq_by_channel_err"], strict=True)
+    pairs = zip(point[f"{name}_by_channel"], point[f"{name}_by_channel_err"], strict=True)
     rows = []
     for index, pair in enumerate(pairs):
         channel = ("xy", "xz", "yz")[index] if result.network else f"component {index + 1}"
-        rows.append((f"{_with_unit(result, 'G_eq')} of {channel}", with_error(*pair), "", ""))
+        rows.append((f"{with_unit(result, name)} of {channel}", with_error(*pair), "", ""))
     return rows
 
 
-def _curve_rows(point: Point) -> list[tuple[str, str, str, str]]:
-    """A few values of the curve that a response protocol is run for."""
-    protocol = point.attributes["protocol"]
+def _curve_rows(result: Result, point: Point) -> list[_Row]:
+    """A few values of the curve that the protocol is run for."""
+    given = point.attributes
     curves = {"step_strain": ["G"], "creep": ["J"], "oscillatory": ["G_storage", "G_loss"]}.get(
-        protocol, []
+        given["protocol"], ["G"] if given.get("G_from_correlation") else []
     )
+    axis, symbol = ("omega", "omega") if given["protocol"] == "oscillatory" else ("time", "t")
     rows = []
-    for name in filter(point.__contains__, curves):
-        axis = "omega" if protocol == "oscillatory" else "time"
-        count = len(point[axis])
-        shown = (
-            range(count)
-            if axis == "omega"
-            else sorted(
-                {round((count - 1) ** (k / _CURVE_ROWS)) for k in range(1, _CURVE_ROWS + 1)}
-            )
-        )
-        for i in shown:
-            label = f"{name}({'omega' if axis == 'omega' else 't'} = {point[axis][i]:.4g})"
+    for name in filter(point.__contains__, (own_name(point, name) for name in curves)):
+        last = len(point[axis]) - 1
+        spread = {round(last ** (k / _CURVE_ROWS)) for k in range(1, _CURVE_ROWS + 1)}
+        for i in range(last + 1) if axis == "omega" else sorted(spread):
+            label = with_unit(result, name, f"({symbol} = {point[axis][i]:.4g})")
             rows.append((label, with_error(point[name][i], point[f"{name}_err"][i]), "", ""))
     return rows
+
+
+def _crossover_rows(result: Result, point: Point) -> list[_Row]:
+    storage, loss = (own_name(point, name) for name in ("G_storage", "G_loss"))
+    return [
+        (
+            f"{with_unit(result, 'omega')} at {storage} = {loss}",
+            f"{each.omega:.3g} ({each.lowest:.3g} to {each.highest:.3g})",
+            "",
+            "",
+        )
+        for each in crossovers(in_shear_names(point))
+    ]
+
+
+def _tensor(result: Result, point: Point) -> list[Grid]:
+    """A row for each stress and a column for each strain, all in one power of ten."""
+    if not (constants := tensor.constants(point)):
+        return []
+    unit, scale = ("GPa", 1e9) if result.modulus_unit == "Pa" else (result.modulus_unit, 1.0)
+    names = tensor.components(point)
+    rows: list[tuple[str, ...]] = [
+        (
+            name,
+            *(with_error(c.value / scale, c.error / scale) for c in constants if c.stress == name),
+        )
+        for name in names
+    ]
+    return [Grid(("elastic_tensor" + (f" [{unit}]" if unit else ""), *names), rows)]

@@ -6,6 +6,7 @@ import pytest
 
 from mpi_shear import InputError, Point
 from mpi_shear.commands.export import export_result
+from tests.report.synthetic import crystal, for_volume, maxwell, result_of
 from tests.support.runs import predict, simulate
 
 
@@ -59,6 +60,24 @@ def test_units_and_pooled_channels_are_recorded(sweep, tmp_path):
     assert expected.items() <= units.items()
     (row,) = rows_of(tmp_path / "out_points.csv")
     assert (row["G_eq_by_channel_1"], row["G_eq_by_channel_1_err"]) == ("2.0", "0.2")
+
+
+def test_the_tensor_has_a_column_for_each_entry(tmp_path):
+    export(result_of(crystal(6, 1.0), modulus_unit="Pa", time_unit="fs"), tmp_path)
+    (row,) = rows_of(tmp_path / "out_points.csv")
+    names = ("xx_yz", "yz_xx", "xy_xy", "xy_xy_err")
+    assert [row[f"elastic_tensor_{name}"] for name in names] == ["0.5", "0.0", "6.0", "0.01"]
+    units = {row["name"]: row["unit"] for row in rows_of(tmp_path / "out_columns.csv")}
+    assert (units["elastic_tensor"], units["poisson_ratio_err"]) == ("Pa", "1")
+
+
+def test_a_change_of_volume_is_exported_as_K(tmp_path):
+    result = result_of(for_volume(maxwell(1e-3)))
+    export(result, tmp_path)
+    assert list(rows_of(tmp_path / "out_point0_time.csv")[0]) == ["time", "K", "K_err"]
+    (path,), (warning,) = export(result, tmp_path, "reptate")
+    assert "bulk modulus K(t)" in warning
+    np.testing.assert_array_equal(np.loadtxt(path, skiprows=2)[:, 1], result.points[0]["K"][1:])
 
 
 @pytest.mark.parametrize("text", ["=1+1.dat: read", "+x", "-x", "@x", "\t=x", '=a,"b"\n=c'])

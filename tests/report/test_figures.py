@@ -7,6 +7,7 @@ from matplotlib.mathtext import MathTextParser
 import mpi_shear
 from mpi_shear.report.figures import FIGURES, barostat, correlations, ground, response, statics
 from mpi_shear.report.sources import by_system, entries_of, load_sources
+from tests.report.synthetic import dots
 from tests.support.paths import DATA
 from tests.support.runs import simulate
 
@@ -24,20 +25,9 @@ def guides(axes, label="theory"):
     return [line.get_xydata().T for line in axes.lines if line.get_gid() == label]
 
 
-def dots(axes):
-    """The x, y and error of each set of error bars, by label."""
-    return {
-        bars.get_label(): (
-            *bars.lines[0].get_xydata().T,
-            np.ptp(np.array(bars.lines[2][0].get_segments())[..., 1], axis=1) / 2,
-        )
-        for bars in axes.containers
-    }
-
-
 def test_all_protocols_together_give_every_figure_with_labelled_axes(entries):
     sheets, texts = drawn([entry for group in entries.values() for entry in group]), set()
-    assert len(sheets) == len(FIGURES)
+    assert len(sheets) == len(FIGURES) - 2  # all but those of a sweep of the temperature
     for sheet in sheets.values():
         for axes in sheet.figure.axes:
             legend = axes.get_legend_handles_labels()[1]
@@ -51,9 +41,9 @@ def test_all_protocols_together_give_every_figure_with_labelled_axes(entries):
 @pytest.mark.parametrize(
     ("name", "figures"),
     [
-        ("step", {"relaxation", "ground-state"}),
+        ("step", {"relaxation", "rheology", "ground-state"}),
         ("creep", {"creep", "ground-state"}),
-        ("driven", {"spectrum", "ground-state"}),
+        ("driven", {"spectrum", "rheology", "ground-state"}),
     ],
 )
 def test_a_response_alone_gives_only_its_own_figures(entries, name, figures):

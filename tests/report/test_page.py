@@ -78,7 +78,7 @@ def test_other_systems_get_figures_of_their_own(files, series_file, tmp_path, tw
 def test_the_command_saves_every_figure(files, tmp_path):
     done = command("report", *files.values(), "-o", tmp_path)
     assert (done.returncode, done.stdout, done.stderr) == (0, f"{tmp_path / 'index.html'}\n", "")
-    assert len(names(tmp_path)) == 1 + 2 * len(FIGURES)
+    assert len(names(tmp_path)) == 1 + 2 * (len(FIGURES) - 2)  # there is one temperature
 
 
 def test_a_run_without_estimates_says_so(tmp_path):

@@ -1,10 +1,22 @@
 """Every figure, in the order of the page. Each gives an empty sheet if the data do not allow it."""
 
-from mpi_shear.report.figures import barostat, correlations, ground, response, sampling, statics
+from mpi_shear.report.figures import (
+    barostat,
+    correlations,
+    ground,
+    response,
+    rheology,
+    sampling,
+    statics,
+    temperature,
+)
 
 FIGURES = (
+    temperature.moduli,
+    temperature.elastic_constants,
     response.relaxation,
     response.spectrum,
+    rheology.rheology,
     ground.ground_state,
     barostat.acceptance,
     statics.strain_histogram,

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from mpi_shear.report import marks
 from mpi_shear.report.labels import lambda_label
 from mpi_shear.report.sheet import Sheet
-from mpi_shear.report.sources import MOST_CURVES, Entry, grouped, lambda_of
+from mpi_shear.report.sources import MOST_CURVES, Entry, at_one_temperature, grouped, lambda_of
 from mpi_shear.theory import harmonic
 
 _TIMES = {
@@ -22,6 +22,7 @@ _TIMES = {
 def acceptance(entries: Sequence[Entry]) -> Sheet:
     sheet = Sheet("acceptance", "Acceptance of the barostat's moves")
     having = [entry for entry in entries if entry.has("acceptance")]
+    everyone, having = having, at_one_temperature(having)
     if not _sweeps_eta(having):
         return sheet
     network, etas = having[0].predicted, [entry.given["eta"] for entry in having]
@@ -40,6 +41,7 @@ def acceptance(entries: Sequence[Entry]) -> Sheet:
 
     axes = sheet.panel("Acceptance against η, the largest move over the strain's spread.", log="x")
     _by_lambda(sheet, axes, having, lambda entry: entry.estimate("acceptance"))
+    sheet.showing(having, everyone)
     axes.set_ylabel("acceptance $A$")
     below = sheet.panel("The share rejected, which shows the dependence on λ.", log="xy")
     _by_lambda(sheet, below, having, rejected)
@@ -58,7 +60,7 @@ def times_against_eta(sheet: Sheet, entries: Sequence[Entry], name: str) -> None
     shown = [entry for entry in having if entry.is_relaxed and entry.given["eta"] < 1]
     if name == "theta_tau_tau":  # it scales with eta only where the barostat sets it
         shown = [entry for entry in shown if entry.barostat_is_gentle]
-    if not _sweeps_eta(shown):
+    if not _sweeps_eta(shown := at_one_temperature(shown)):
         return
     symbol, caption = _TIMES[name]
     axes = sheet.panel(f"{caption} δt is the time step.", log="xy")

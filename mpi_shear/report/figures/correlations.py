@@ -15,10 +15,12 @@ from mpi_shear.report.sheet import Sheet
 from mpi_shear.report.sources import (
     MOST_CURVES,
     Entry,
+    at_one_temperature,
     best_of_each,
     lambda_of,
     lambda_sweep,
     speed_sweep,
+    temperature_of,
     thinned,
     without_twins,
 )
@@ -56,9 +58,11 @@ def stress_displacement(entries: Sequence[Entry]) -> Sheet:
     having = [entry for entry in entries if entry.has("g_tau_tau")]
     if not (shown := having):
         return sheet
-    if len(having) > MOST_CURVES:
-        frozen = _frozen(having)
-        moving = speed_sweep([entry for entry in having if entry not in frozen], MOST_CURVES - 3)
+    if len(alike := at_one_temperature(having)) == 1:
+        shown = lambda_sweep(having)
+    elif len(having) > MOST_CURVES:
+        frozen = _frozen(alike)
+        moving = speed_sweep([entry for entry in alike if entry not in frozen], MOST_CURVES - 3)
         frozen = sorted(best_of_each(frozen, lambda_of), key=lambda_of)
         shown = moving + thinned(frozen, MOST_CURVES - len(moving))
     axes = sheet.panel("g_ττ(t).", log="xy")
@@ -107,7 +111,8 @@ def barostat_correlation(entries: Sequence[Entry]) -> Sheet:
     if not (shown := speed_sweep(moving, MOST_CURVES - 1)):
         return sheet
     lambdas = set(map(lambda_of, shown))
-    quenched = [entry for entry in _frozen(having) if {lambda_of(entry)} == lambdas][:1]
+    states = {(lambda_of(entry), temperature_of(entry)) for entry in shown}
+    quenched = [e for e in _frozen(having) if {(lambda_of(e), temperature_of(e))} == states][:1]
     axes = sheet.panel("C_ττ(t). The barostat ends the plateau of the quenched ensemble.", log="x")
     looks = sheet.curves(axes, shown + quenched, "C_tau_tau")
     sheet.showing(shown, moving)

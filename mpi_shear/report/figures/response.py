@@ -1,10 +1,9 @@
 # ruff: noqa: RUF001
 """What a rheometer would measure: G(t), G' and G'', and J(t)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from mpi_shear.arrays import Floats
 from mpi_shear.report import marks
@@ -18,11 +17,13 @@ from mpi_shear.report.sources import (
     grouped,
     lambda_sweep,
     speed_sweep,
+    temperature_of,
     thinned,
     without_twins,
 )
 from mpi_shear.result import Point
 from mpi_shear.theory.harmonic import complex_modulus
+from mpi_shear.theory.laplace import Complexes
 
 
 def relaxation(entries: Sequence[Entry]) -> Sheet:
@@ -30,7 +31,7 @@ def relaxation(entries: Sequence[Entry]) -> Sheet:
     having = [entry for entry in entries if entry.has("G")]
     if not having:
         return sheet
-    shown = _responses_over_fluctuations(having, "step_strain")
+    shown = responses_over_fluctuations(having, "step_strain")
     axes = sheet.panel(
         "G(t), which is μ_A - g_ττ(t) for equilibrium runs and the stress per unit strain after "
         "a step.",
@@ -38,6 +39,8 @@ def relaxation(entries: Sequence[Entry]) -> Sheet:
     )
     sheet.curves(axes, shown, "G")
     sheet.showing(shown, having)
+    if any(entry.given.get("G_from_correlation") for entry in shown):
+        sheet.remark("For a liquid it is C_ττ(t), and a combined run adds G_eq to that.")
     if any("G_valid_until" in entry.given for entry in shown):
         sheet.remark("Where a curve is dotted, the barostat has moved it: that is not G(t).")
     if network := shown[0].predicted:
@@ -56,10 +59,13 @@ def spectrum(entries: Sequence[Entry]) -> Sheet:
         # The dots of a driven run would drown in many transforms, so each kind has one.
         transforms = [entry for entry in having if entry.given["protocol"] != "oscillatory"]
         frozen = [entry for entry in transforms if not entry.given["strain_moves"]]
-        kept = best_of_each(frozen or transforms, lambda e: e.given["protocol"] == "step_strain")
+        kept = best_of_each(
+            frozen or transforms,
+            lambda e: (e.given["protocol"] == "step_strain", temperature_of(e)),
+        )
         candidates = [entry for entry in having if entry in kept or entry not in transforms]
-    shown = _responses_over_fluctuations(candidates, "oscillatory")
-    predicted = [entry for entry in shown if entry.source.theory]
+    shown = responses_over_fluctuations(candidates, "oscillatory")
+    exact = list(exact_spectra(shown))
     for name, caption in (
         ("G_storage", "Storage modulus. Lines are transforms of G(t); lone dots are driven runs."),
         ("G_loss", "Loss modulus."),
@@ -70,8 +76,8 @@ def spectrum(entries: Sequence[Entry]) -> Sheet:
                 marks.dots(axes, *values(entry.point, name), look, label)
             else:
                 marks.curve(axes, *values(entry.point, name), look, label, exact=entry.exact)
-        for alike in grouped(predicted, lambda entry: entry.given["friction"]):
-            _exact_spectrum(axes, alike, name)
+        for omega, modulus in exact:
+            marks.prediction(axes, omega, modulus.real if name == "G_storage" else modulus.imag)
         x_label, y_label = axis_labels(name, shown[0].source.result)
         axes.set(xlabel=x_label, ylabel=y_label)
     sheet.showing(shown, having)
@@ -81,7 +87,7 @@ def spectrum(entries: Sequence[Entry]) -> Sheet:
 def creep(entries: Sequence[Entry]) -> Sheet:
     sheet = Sheet("creep", "Creep compliance and the strain's crossover time")
     if having := [entry for entry in entries if entry.has("J")]:
-        shown = _responses_over_fluctuations(having, "creep")
+        shown = responses_over_fluctuations(having, "creep")
         axes = sheet.panel(
             "J(t), which is g_γγ(t) at λ = 0 for equilibrium runs and the strain per unit stress "
             "after a step. It includes the barostat's own friction, 2 / D, and so is no property "
@@ -103,13 +109,14 @@ def creep(entries: Sequence[Entry]) -> Sheet:
     return sheet
 
 
-def _exact_spectrum(axes: Axes, entries: Sequence[Entry], name: str) -> None:
-    """On a fine grid of its own: a driven run's few frequencies would give a polygon."""
-    measured = np.concatenate([entry.point["omega"] for entry in entries])
-    omega = np.geomspace(measured.min() / 1.1, measured.max() * 1.1, 300)
-    friction, grounds = entries[0].given["friction"], entries[0].grounds
-    modulus = np.mean([complex_modulus(ground, friction, omega) for ground in grounds], axis=0)
-    marks.prediction(axes, omega, modulus.real if name == "G_storage" else modulus.imag)
+def exact_spectra(entries: Sequence[Entry]) -> Iterator[tuple[Floats, Complexes]]:
+    """On fine grids of their own: a driven run's few frequencies would give a polygon."""
+    predicted = [entry for entry in entries if entry.source.theory]
+    for alike in grouped(predicted, lambda entry: entry.given["friction"]):
+        measured = np.concatenate([entry.point["omega"] for entry in alike])
+        omega = np.geomspace(measured.min() / 1.1, measured.max() * 1.1, 300)
+        friction, grounds = alike[0].given["friction"], alike[0].grounds
+        yield omega, np.mean([complex_modulus(g, friction, omega) for g in grounds], axis=0)
 
 
 def _above_noise(point: Point, t: Floats, J: Floats, error: Floats) -> tuple[Floats, ...]:
@@ -119,7 +126,7 @@ def _above_noise(point: Point, t: Floats, J: Floats, error: Floats) -> tuple[Flo
     return t[start:], J[start:], error[start:]
 
 
-def _responses_over_fluctuations(entries: Sequence[Entry], protocol: str) -> list[Entry]:
+def responses_over_fluctuations(entries: Sequence[Entry], protocol: str) -> list[Entry]:
     """If not all fit: up to two runs of `protocol`, and the rest with the gentlest barostats."""
     direct = [entry for entry in entries if entry.given["protocol"] == protocol]
     others = [entry for entry in entries if entry not in direct]

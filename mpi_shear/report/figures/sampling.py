@@ -10,7 +10,14 @@ from mpi_shear.report import marks
 from mpi_shear.report.figures.barostat import times_against_eta
 from mpi_shear.report.labels import with_unit
 from mpi_shear.report.sheet import Sheet, values
-from mpi_shear.report.sources import MOST_CURVES, Entry, best_of_each, lambda_sweep, speed_sweep
+from mpi_shear.report.sources import (
+    MOST_CURVES,
+    Entry,
+    best_of_each,
+    lambda_sweep,
+    speed_sweep,
+    temperature_of,
+)
 from mpi_shear.result import Point
 
 
@@ -116,11 +123,14 @@ def _affine_start(entry: Entry) -> str:
 
 def _lambda_sweep_with_fixed_strain(entries: Sequence[Entry]) -> list[Entry]:
     moving = [entry for entry in entries if entry.given["strain_moves"]]
-    frozen = [entry for entry in entries if entry not in moving]
     if len(entries) <= MOST_CURVES or not moving:
         return lambda_sweep(entries)
+    shown = lambda_sweep(moving, MOST_CURVES - 1)
+    frozen = [
+        e for e in entries if e not in moving and temperature_of(e) == temperature_of(shown[0])
+    ]
     # Within a window all frozen strains behave alike, so one stands for them.
-    return lambda_sweep(moving, MOST_CURVES - 1) + best_of_each(frozen, lambda entry: None)
+    return shown + best_of_each(frozen, lambda entry: None)
 
 
 def _beyond_the_pole(point: Point, t: Floats, G: Floats, error: Floats) -> tuple[Floats, ...]:

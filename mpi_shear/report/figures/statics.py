@@ -8,11 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from mpi_shear.report import marks
+from mpi_shear.report.labels import literal
 from mpi_shear.report.marks import Look
 from mpi_shear.report.sheet import Sheet, styles, values
 from mpi_shear.report.sources import (
     MOST_CURVES,
     Entry,
+    at_one_temperature,
     best_of_each,
     lambda_of,
     lambda_sweep,
@@ -32,7 +34,7 @@ _MODULI = {
 def strain_histogram(entries: Sequence[Entry]) -> Sheet:
     sheet = Sheet("strain-histogram", "Distribution of the strain")
     having = [entry for entry in entries if entry.has("strain_density")]
-    if not (shown := thinned(_one_per_lambda(having), MOST_CURVES)):
+    if not (shown := _few(having)):
         return sheet
     axes = sheet.panel("The strain about its expected mean, and any Gaussians that are predicted.")
     sheet.showing(shown, having)
@@ -75,7 +77,7 @@ def strain_fluctuations(entries: Sequence[Entry]) -> Sheet:
 def stress_at_strain(entries: Sequence[Entry]) -> Sheet:
     sheet = Sheet("stress-at-strain", "Stress against strain")
     having = [entry for entry in entries if entry.has("stress_in_bin")]
-    if not (shown := thinned(_one_per_lambda(having), MOST_CURVES)):
+    if not (shown := _few(having)):
         return sheet
     axes = sheet.panel(
         "The mean stress at given strain, both from their predicted means. Bins beyond three "
@@ -88,7 +90,7 @@ def stress_at_strain(entries: Sequence[Entry]) -> Sheet:
         stress = stress - entry.given["expected_stress"][0]
         near = abs(strain) < 3 * entry.given["strain_spread"]
         marks.curve(axes, strain[near], stress[near], error[near], look, label, exact=entry.exact)
-    _slope(axes, shown[0])
+    _slope(axes, shown)
     recorded = [entry for entry in having if _has_series(entry)]
     if recorded:
         _scatter(sheet, min(recorded, key=lambda e: (e.given["sample_interval"], lambda_of(e))))
@@ -127,9 +129,17 @@ def static_moduli(entries: Sequence[Entry]) -> Sheet:
 
 def _one_per_lambda(entries: Sequence[Entry]) -> list[Entry]:
     """Static results do not depend on the barostat, so a crowd is cut to the best sampled."""
+    entries = at_one_temperature(entries)
     if len(entries) > MOST_CURVES:
         entries = best_of_each(entries, lambda_of)
     return sorted(entries, key=lambda_of)
+
+
+def _few(entries: Sequence[Entry]) -> list[Entry]:
+    """As many as one panel has curves for."""
+    if len(entries) <= MOST_CURVES or len(at_one_temperature(entries)) == 1:
+        return lambda_sweep(entries)
+    return thinned(_one_per_lambda(entries), MOST_CURVES)
 
 
 def _true_lambda(entry: Entry) -> float:
@@ -153,9 +163,11 @@ def _against_lambda(
     sheet.scalars(axes, rows, look, label)
 
 
-def _slope(axes: Axes, entry: Entry) -> None:
-    """That of the ground state, or else the measured one."""
-    if (slope := entry.predicted.get("G_eq", entry.point.get("G_eq"))) is not None:
+def _slope(axes: Axes, entries: Sequence[Entry]) -> None:
+    """That of the ground state, or else the measured one if there is only one temperature."""
+    entry, alike = entries[0], len(at_one_temperature(entries)) == len(entries)
+    measured = entry.point.get("G_eq") if alike else None
+    if (slope := entry.predicted.get("G_eq", measured)) is not None:
         look: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
         axes.axline((0, 0), slope=float(slope), label=r"slope $G_\mathrm{eq}$", **look)
     axes.set(xlabel=r"$\gamma - \langle\gamma\rangle$", ylabel=r"$\tau - \langle\tau\rangle$")
@@ -183,10 +195,11 @@ def _scatter(sheet: Sheet, entry: Entry) -> None:
     means = given["expected_strain"], given["expected_stress"][0]
     apart = apart.transpose(1, 0, 2).reshape(-1, 2)[:_SCATTER_POINTS] - means
 
-    axes = sheet.panel(f"Single samples of {entry.name}, at λ = {given['lambda']:.3g}.")
+    axes = sheet.panel(f"Single samples, at λ = {given['lambda']:.3g}.")
     close_look, apart_look = marks.looks(2)
-    axes.plot(*apart.T, linestyle="none", markersize=4, label="far apart", **apart_look.markers())
-    _slope(axes, entry)
+    label = f"{literal(entry.name)}, far apart"
+    axes.plot(*apart.T, linestyle="none", markersize=4, label=label, **apart_look.markers())
+    _slope(axes, [entry])
     if len(close) >= 10:
         close = close - means
         label = f"{interval:g} apart"
