@@ -24,10 +24,6 @@ from mpi_shear.statistics import accumulators
 from mpi_shear.statistics.accumulators import Rows
 from mpi_shear.study import StatePoint, Study
 
-# No checkpoint has to hold the histories, so lags of up to 8192 rows can use every time origin.
-PHASES = 64
-# A longer series has origins to spare, and takes a run's few phases at half the cost.
-LONG_SERIES = 2**20
 # A series is known by its first rows, so that it is recognised after its run has gone on.
 IDENTIFYING_ROWS = 1024
 
@@ -183,10 +179,7 @@ def _require_alike(
 
 def _accumulate(series: Series, point: StatePoint, affine: float | None, blocks: bool) -> Rows:
     shapes = accumulators.stored_shapes(point, series.rows, blocks=blocks)
-    phases = PHASES if series.rows <= LONG_SERIES else accumulators.PHASES
-    rows = accumulators.fitted(
-        {}, shapes | accumulators.working_shapes(point, series.rows, phases), 1
-    )
+    rows = accumulators.fitted({}, shapes | accumulators.working_shapes(point, series.rows), 1)
     digest, shift = hashlib.sha256(), rows["shift"][0]
     for index, chunk in enumerate(series.chunks()):
         if index == 0:  # near the means, so that a large mean stress costs no digits

@@ -111,7 +111,7 @@ class Batch:
         point, samples = self.point, self.timeline.samples
         blocks = settings["run.replicas"] < accumulators.FEW_REPLICAS
         shapes = accumulators.stored_shapes(point, samples, blocks=blocks)
-        shapes |= accumulators.working_shapes(point, samples, accumulators.PHASES)
+        shapes |= accumulators.working_shapes(point, samples)
         rows = accumulators.fitted(saved.rows if saved else {}, shapes, len(self.item.rows))
         rows["stream"][:] = [(settings["run.seed"], self.item.point, row) for row in self.item.rows]
         if point.omega:

@@ -20,6 +20,7 @@ from mpi_shear.statistics.grids import (
 )
 from mpi_shear.statistics.jackknife import Estimates, Sums, Units, jackknife
 from mpi_shear.statistics.pool import Pool
+from mpi_shear.statistics.smoothing import Smoothing
 from mpi_shear.study import FIRST, PAIRS, SECOND, StatePoint, Study
 
 # Fewer frozen strains than this have no scatter that the jackknife could put an error on.
@@ -61,7 +62,8 @@ def equilibrium_estimates(study: Study, pool: Pool) -> tuple[Estimates, dict[str
     frozen = not point.strain_moves and (
         point.strain_varies or (point.protocol == "series" and means_differ(pool))
     )
-    outlook = outlook_of(study, point, estimator.time, units, estimator.fluctuations, frozen=frozen)
+    lags = Smoothing.of(pool, estimator.lags)
+    outlook = outlook_of(study, point, lags, units, estimator.fluctuations, frozen=frozen)
     estimator = replace(estimator, outlook=outlook, frozen=frozen)
     found = jackknife(units, estimator)
 

@@ -14,6 +14,7 @@ from mpi_shear.estimators import spectra
 from mpi_shear.estimators.time_scales import integral
 from mpi_shear.reference import stress_lifetime
 from mpi_shear.statistics.jackknife import Estimates, Sums, Units, jackknife
+from mpi_shear.statistics.smoothing import Smoothing
 from mpi_shear.study import StatePoint, Study
 from mpi_shear.theory.laplace import Complexes
 
@@ -44,22 +45,25 @@ def network_time(study: Study, point: StatePoint, share: float) -> float:
     return stress_lifetime(study.reference_of(point), point.friction, share)
 
 
-def network_transform(study: Study, point: StatePoint, time: Floats) -> Transform | None:
+def network_transform(study: Study, point: StatePoint, lags: Smoothing) -> Transform | None:
     assert point.friction
     grounds, barostat = study.exact(point), {}
     if point.strain_moves:
         if not (point.strain_diffusion and grounds[0].G_eq + point.external_modulus > 0):
             return None
         barostat = {"g_ext": point.external_modulus, "strain_diffusion": point.strain_diffusion}
-    each = [spectra.network_frequencies(g, point.friction, time, **barostat) for g in grounds]
+    each = [
+        spectra.network_frequencies(g, point.friction, lags.time, smoothing=lags, **barostat)
+        for g in grounds
+    ]
     omega = functools.reduce(np.intersect1d, (frequencies for frequencies, _ in each))
-    return _transform(time, omega, max(died for _, died in each))
+    return _transform(lags, omega, max(died for _, died in each))
 
 
 def outlook_of(
     study: Study,
     point: StatePoint,
-    time: Floats,
+    lags: Smoothing,
     units: Units,
     fluctuations: Callable[[Sums], Estimates],
     *,
@@ -67,8 +71,8 @@ def outlook_of(
 ) -> Outlook:
     if study.exact(point):
         memory = max(network_time(study, point, 2e-3), 5 * (point.strain_time or 0.0))
-        return Outlook(memory, network_transform(study, point, time))
-    found = jackknife(units, fluctuations)
+        return Outlook(memory, network_transform(study, point, lags))
+    time, found = lags.time, jackknife(units, fluctuations)
     slowest = "C_gamma_gamma" if point.strain_moves else "C_tau_tau"
     if slowest not in found:
         return Outlook(time[-1], None)
@@ -85,7 +89,7 @@ def outlook_of(
         )
     transform = None
     if point.has_affine and not point.strain_moves:
-        transform = measured_transform(time, excess, error)
+        transform = measured_transform(lags, excess, error)
     return Outlook(
         memory, transform, outlasts_lags=lost > time[-1] / 4 or not settled, decay_time=lost
     )
@@ -113,12 +117,14 @@ def _settled_memory(
     return (float(ladder[quiet[0] + 1]), True) if quiet.size else (longest, not growing.any())
 
 
-def measured_transform(time: Floats, excess: Floats, error: Floats) -> Transform | None:
+def measured_transform(lags: Smoothing, excess: Floats, error: Floats) -> Transform | None:
     """`excess` is G(t) less its plateau."""
-    return _transform(time, *spectra.measured_frequencies(time, excess, error))
+    return _transform(lags, *spectra.measured_frequencies(lags.time, excess, error, lags))
 
 
-def _transform(time: Floats, omega: Floats, died: float) -> Transform | None:
+def _transform(lags: Smoothing, omega: Floats, died: float) -> Transform | None:
     if not omega.size:
         return None
-    return Transform(omega, spectra.transform_matrix(time, omega, decay_time=died))
+    return Transform(
+        omega, spectra.transform_matrix(lags.time, omega, decay_time=died, smoothing=lags)
+    )

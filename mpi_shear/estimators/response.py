@@ -7,6 +7,7 @@ from mpi_shear.estimators.outlook import measured_transform, network_time, netwo
 from mpi_shear.statistics.grids import lag_grid
 from mpi_shear.statistics.jackknife import Estimates, Sums, jackknife
 from mpi_shear.statistics.pool import Pool
+from mpi_shear.statistics.smoothing import Smoothing
 from mpi_shear.study import Study
 
 
@@ -26,7 +27,8 @@ def response_estimates(study: Study, pool: Pool) -> Estimates:
         )
         return found | {"omega": np.array(point.omega)[reached]}
 
-    time = lag_grid(len(reached)) * point.sample_interval
+    lags = Smoothing.of(pool, lag_grid(len(reached)))
+    time = lags.time
     if point.protocol == "creep":
         assert point.strain_time
 
@@ -36,7 +38,7 @@ def response_estimates(study: Study, pool: Pool) -> Estimates:
         return jackknife(units, creep) | {"time": time}
 
     relaxed = time[-1] >= 2 * network_time(study, point, 0.02)
-    transform = network_transform(study, point, time) if relaxed and study.exact(point) else None
+    transform = network_transform(study, point, lags) if relaxed and study.exact(point) else None
 
     def step_strain(sums: Sums) -> Estimates:
         G = mean(sums)
@@ -47,7 +49,7 @@ def response_estimates(study: Study, pool: Pool) -> Estimates:
 
     if relaxed and not study.exact(point):
         plain = jackknife(units, step_strain)
-        transform = measured_transform(time, plain["G"] - plain["G_eq"], plain["G_err"])
+        transform = measured_transform(lags, plain["G"] - plain["G_eq"], plain["G_err"])
     return (
         jackknife(units, step_strain)
         | {"time": time}

@@ -2,14 +2,16 @@
 
     G* = G' + i G'' = plateau + i omega * integral of W(t) (G(t) - plateau) exp(-i omega t) dt
 
-G is a quintic spline through the lags. The window W falls smoothly to 0 once the signal has died,
-or sooner where the lags become too sparse for omega, so that their noise is not aliased into it.
+G is the quintic spline that gives the data when it is averaged as they were. The window W falls
+smoothly to 0 once the signal has died, or sooner where the lags become too sparse for omega, so
+that their noise is not aliased into it.
 """
 
 import numpy as np
 
 from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
+from mpi_shear.statistics.smoothing import Smoothing
 from mpi_shear.theory.ground_state import GroundState
 from mpi_shear.theory.harmonic import complex_modulus, correlations, slowest_time
 from mpi_shear.theory.laplace import Complexes
@@ -42,10 +44,11 @@ def network_frequencies(
     *,
     g_ext: float = np.inf,
     strain_diffusion: float = 0.0,
+    smoothing: Smoothing | None = None,
 ) -> tuple[Floats, float]:
     """The frequencies at which the transform is right for the harmonic G(t), and the decay time.
 
-    That G(t) is the one that a run would find, with all that a barostat does to it.
+    That G(t) is the one that a run would find, with all that a barostat and averaging do to it.
     """
     omega = supported_frequencies(time)
     if not omega.size:
@@ -54,16 +57,20 @@ def network_frequencies(
     # At finite temperature even a lattice's stress fluctuates, for as long as its phonons last.
     died = died or -2 * np.log(DIED) / friction
     seen = correlations(ground, friction=friction, g_ext=g_ext, strain_diffusion=strain_diffusion)
-    excess = ground.mu_A - seen.g(time)[2] - ground.G_eq
+    smoothing = smoothing or Smoothing.none(time)
+    g = smoothing.applied(lambda t: seen.g(t)[2], lambda t: seen.mubar(t)[2] * t**2 / 2)
+    matrix = transform_matrix(time, omega, decay_time=died, smoothing=smoothing)
     exact = complex_modulus(ground, friction, omega)
-    bias = ground.G_eq + transform_matrix(time, omega, decay_time=died) @ excess - exact
+    bias = ground.G_eq + matrix @ (ground.mu_A - g - ground.G_eq) - exact
     scale = BIAS * abs(ground.mu_A)
     # Where G'' is small, so is its error bar, and it needs a bound of its own.
     right = (abs(bias) <= scale) & (abs(bias.imag) <= LOSS_BIAS * exact.imag + scale / 30)
     return omega[right], float(died)
 
 
-def measured_frequencies(time: Floats, excess: Floats, error: Floats) -> tuple[Floats, float]:
+def measured_frequencies(
+    time: Floats, excess: Floats, error: Floats, smoothing: Smoothing | None = None
+) -> tuple[Floats, float]:
     """The same without a theory, from G - plateau and its standard error.
 
     A frequency is kept if every second lag alone gives the same answer.
@@ -75,8 +82,11 @@ def measured_frequencies(time: Floats, excess: Floats, error: Floats) -> tuple[F
     cut = died
     if died == time[-1]:  # the signal outlasts the lags, so the answer must not depend on the cut
         omega, cut = omega[omega * died > 40], died / 4
-    change = transform_matrix(time, omega, decay_time=died)
-    change[:, ::2] -= transform_matrix(time[::2], omega, decay_time=cut)
+    smoothing = smoothing or Smoothing.none(time)
+    change = transform_matrix(time, omega, decay_time=died, smoothing=smoothing)
+    change[:, ::2] -= transform_matrix(
+        time[::2], omega, decay_time=cut, smoothing=smoothing.every_second()
+    )
     noise = np.linalg.norm(change * error, axis=1)
     return omega[np.abs(change @ excess) <= BIAS * np.abs(excess).max() + 3 * noise], died
 
@@ -94,12 +104,15 @@ def decay_time(time: Floats, excess: Floats, error: Floats) -> float:
     return float(time[quiet[0] if quiet.size else -1])
 
 
-def transform_matrix(time: Floats, omega: Floats, *, decay_time: float) -> Complexes:
+def transform_matrix(
+    time: Floats, omega: Floats, *, decay_time: float, smoothing: Smoothing | None = None
+) -> Complexes:
     """Shape (frequencies, lags), such that G* = plateau + matrix @ (G - plateau).
 
     The window is 1 up to `decay_time` and 0 from twice that.
     """
     from scipy.interpolate import BSpline, make_interp_spline
+    from scipy.sparse import csr_array
     from scipy.sparse.linalg import splu
 
     matrix = np.zeros((len(omega), len(time)), dtype=np.complex128)
@@ -119,7 +132,11 @@ def transform_matrix(time: Floats, omega: Floats, *, decay_time: float) -> Compl
     points = (time[:-1, None] + gaps[:, None] * (1 + abscissae) / 2).ravel()
     steps = (gaps[:, None] * weights / 2).ravel()
     basis = BSpline.design_matrix(points, knots, degree).T
-    interpolation = splu(BSpline.design_matrix(time, knots, degree).T.tocsc())
+    nodes, shares = (smoothing or Smoothing.none(time)).nodes()
+    lag, node = np.nonzero(shares)
+    average = csr_array((shares[lag, node], (lag, np.arange(len(lag)))))
+    at_nodes = BSpline.design_matrix(nodes[lag, node], knots, degree, extrapolate=True)
+    interpolation = splu((average @ at_nodes).T.tocsc())
     for row, frequency in zip(matrix, omega, strict=True):
         sparse = np.flatnonzero(frequency * gaps > WIDEST_PHASE)
         end = min(max(2 * decay_time, time[degree]), time[sparse[0] if sparse.size else -1])

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from mpi_shear.arrays import Floats
+from mpi_shear.estimators.averaging import with_averaging_notes
 from mpi_shear.estimators.estimates import assemble, estimate_point
 from mpi_shear.parallel.delivery import Arrivals, Parcel, send_parcels
 from mpi_shear.parallel.world import World
@@ -137,7 +138,7 @@ class Reduction:
                 pieces = sum(len(self._series(row, source)) for row, source in placed)
                 for slab in itertools.islice(arrivals, pieces):
                     writer.write("series", slab)
-            points.append(estimate_point(self.study, pool))
+            points.append(with_averaging_notes(pool, estimate_point(self.study, pool)))
         return assemble(self.study, points, source=self.source, complete=self.complete)
 
     def _create_rows(self, file: Any, point: int) -> Any:

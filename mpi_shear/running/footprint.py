@@ -39,7 +39,7 @@ def footprint_of(study: Study, workload: Workload) -> Footprint:
         return row_bytes(accumulators.stored_shapes(point, samples, blocks=blocks))
 
     def working(point: StatePoint) -> float:
-        shapes = accumulators.working_shapes(point, samples, accumulators.PHASES)
+        shapes = accumulators.working_shapes(point, samples)
         return row_bytes(shapes) + lane * (2 if point.is_response else 1)
 
     def over_rows(size: Callable[[StatePoint], float]) -> float:

@@ -14,9 +14,10 @@ from mpi_shear.statistics.grids import (
     BINS_PER_SPREAD,
     lag_count,
     lag_grid,
-    level_count,
+    response_widths,
     window_count,
 )
+from mpi_shear.statistics.version_1 import upgraded
 from mpi_shear.study import StatePoint
 
 Rows = dict[str, Array]
@@ -24,18 +25,18 @@ Shapes = dict[str, tuple[int, ...]]
 
 # With fewer replicas than this, errors come from time blocks.
 FEW_REPLICAS = 8
-PHASES = 4
 WORKING = ("history", "open_windows")  # needed to go on, but for no estimate
 BLOCKS = ("lagged_so_far", "windowed_so_far", "histogram_so_far", "conditions_so_far")
 
 
 def stored_shapes(point: StatePoint, samples: int, *, blocks: bool) -> Shapes:
     """The shape of one row of each array that a result keeps, for up to `samples` samples."""
-    shapes: Shapes = {"stream": (3,), "samples": ()}
+    shapes: Shapes = {"stream": (3,), "samples": (), "unaveraged": ()}
     if point.protocol == "oscillatory":
         return shapes | {"omega": (), "lock_in": (3, 4)}
     if point.is_response:
-        return shapes | {"response": (lag_count(samples),)}
+        # The bin of the next lag may have begun, and a longer run would need it.
+        return shapes | {"response": (lag_count(samples) + 1,)}
     sums = {
         "averages": (SUM_COLUMNS,),
         "lagged": (9 if point.strain_moves else 4, lag_count(samples)),
@@ -51,22 +52,23 @@ def stored_shapes(point: StatePoint, samples: int, *, blocks: bool) -> Shapes:
     return shapes
 
 
-def working_shapes(point: StatePoint, samples: int, phases: int) -> Shapes:
+def working_shapes(point: StatePoint, samples: int) -> Shapes:
     if point.is_response:
         return {}
-    signals = 2 if point.strain_moves else 1
+    moments = 5 if point.strain_moves else 2
     return {
-        "history": (point.channels, level_count(samples), phases, signals, HISTORY),
+        "history": (point.channels, samples.bit_length(), moments, HISTORY),
         "open_windows": (point.channels, window_count(samples), 5),
     }
 
 
 def dtype_of(name: str) -> type:
-    return {"stream": np.uint64, "samples": np.int64}.get(name, np.float64)
+    return {"stream": np.uint64, "samples": np.int64, "unaveraged": np.int64}.get(name, np.float64)
 
 
 def fitted(rows: Rows, shapes: Shapes, count: int) -> Rows:
     """`count` rows of the arrays in `shapes`. What `rows` has is kept, and the rest is zero."""
+    rows = upgraded(rows)
     result: Rows = {}
     for name, shape in shapes.items():
         result[name] = np.zeros((count, *shape), dtype_of(name))
@@ -82,11 +84,13 @@ def add_samples(rows: Rows, point: StatePoint, samples: Floats, count: int, shif
     if point.protocol == "oscillatory":
         _add_oscillation(rows, point, samples[:, 0, :count, STRESS], seen)
     elif point.is_response:
+        from mpi_shear.kernels.lags import add_to_bins
+
         assert point.amplitude
         lags = lag_grid(rows["response"].shape[1])
-        now = (lags >= seen) & (lags < seen + count)
-        column = STRAIN if point.protocol == "creep" else STRESS
-        rows["response"][:, now] = samples[:, 0, lags[now] - seen, column] / point.amplitude
+        values = samples[:, 0, :count, STRAIN if point.protocol == "creep" else STRESS]
+        widths = response_widths(lags, int(rows["unaveraged"][0]))
+        add_to_bins(rows["response"], values / point.amplitude, seen, lags, widths)
     else:
         from mpi_shear.kernels.correlator import Sums, accumulate
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpi_shear.arrays import Floats, Integers
-from mpi_shear.kernels.columns import LAGS_PER_LEVEL, SNAPSHOTS
+from mpi_shear.kernels.columns import HISTORY, LAGS_PER_LEVEL, SNAPSHOTS
 
 BINS = 42  # of the strain; the two at the ends take all that lies beyond
 BINS_PER_SPREAD = 4
@@ -22,6 +22,17 @@ def lag_grid(count: int) -> Integers:
     index = np.arange(count)
     level = np.maximum(index // LAGS_PER_LEVEL - 1, 0)
     return (index - LAGS_PER_LEVEL * level) << level
+
+
+def block_sizes(lags: Integers) -> Integers:
+    """The samples that are averaged at each lag of the grid: the gap to the next lag."""
+    return 1 << np.frexp(lags // HISTORY)[1].astype(np.int64)
+
+
+def response_widths(lags: Integers, unaveraged: int) -> Integers:
+    """As `block_sizes`, but 1 for a bin that would reach into the first `unaveraged` samples."""
+    sizes = block_sizes(lags)
+    return np.where(lags - sizes + 1 < unaveraged, 1, sizes)
 
 
 def lags_up_to(longest: int) -> Integers:

@@ -10,7 +10,7 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.kernels import columns
 from mpi_shear.statistics.accumulators import FEW_REPLICAS, Rows
-from mpi_shear.statistics.grids import lag_grid, snapshots_taken
+from mpi_shear.statistics.grids import lag_grid, response_widths, snapshots_taken
 from mpi_shear.statistics.jackknife import Sums, Units
 from mpi_shear.study import FIRST, SECOND, StatePoint
 
@@ -29,6 +29,7 @@ class Pool:
         self.rows = 0
         self.shift: Floats | None = None  # the first row's, which all sums are taken about
         self.lengths: list[int] = []  # the samples in each row
+        self.unaveraged: list[int] = []  # those of them that format version 1 summed
         self._units: list[Sums] = []
         self._first_rows: list[Rows] = []
 
@@ -45,6 +46,7 @@ class Pool:
             self._units[unit : unit + 1] = [sums]
             self.rows += 1
             self.lengths.append(int(row["samples"]))
+            self.unaveraged.append(int(row["unaveraged"]))
             self._first_rows = [*self._first_rows, row] if self.rows < FEW_REPLICAS else []
 
     @property
@@ -131,8 +133,24 @@ class Pool:
                 return {"count": 0.0 * driven, "response": np.zeros((2, len(driven)))}
             moduli = np.linalg.solve(row["lock_in"][:, :3], row["lock_in"][:, 3])[:2]
             return {"count": 1.0 * driven, "response": moduli[:, None] * driven}
-        reached = lag_grid(len(row["response"])) < row["samples"]
-        return {"count": 1.0 * reached, "response": row["response"].copy()}
+        lags = lag_grid(len(row["response"]))
+        reached = lags < row["samples"]
+        response = np.where(reached, row["response"], 0.0)
+        widths = response_widths(lags, int(row["unaveraged"]))
+        for last in np.flatnonzero(reached & (lags + widths > row["samples"])):
+            gap, beyond = lags[last] - lags[last - 1], row["samples"] - lags[last]
+            response[last] = _completed(
+                response[last], response[last - 1], gap, widths[last], beyond
+            )
+        return {"count": 1.0 * reached, "response": response}
+
+
+def _completed(partial: float, previous: float, gap: int, width: int, beyond: int) -> float:
+    """A bin that the run's end cut short is off centre. A line from the bin before mends that."""
+    offsets = np.arange(1 - width, beyond)
+    weights = (width - abs(offsets)) / width**2
+    mean, centre = partial / weights.sum(), np.average(offsets, weights=weights)
+    return float(mean - (mean - previous) * centre / (centre + gap))
 
 
 def _stacked(units: list[Sums]) -> Units:

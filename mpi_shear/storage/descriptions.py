@@ -17,7 +17,7 @@ _BY_PAIR = {
 }
 
 _ESTIMATES = {
-    "time": "Lags, from 0",
+    "time": "Lags, from 0. From the 128th on, curves are averaged over one gap to either side",
     "window": "Window lengths: the number of samples times the sample interval",
     "omega": "Angular frequencies",
     "G": "Shear relaxation modulus G(t), on `time`. With a barostat, valid up to `G_valid_until`",
@@ -62,6 +62,7 @@ _SO_FAR = "`{}` as it stood after 1, 2, ... times 2^k samples, k the least with 
 ROWS = {
     "stream": "(row, 3): the seed, state point and row that fix the noise; or a series' digest",
     "samples": "(row,): samples taken. A row is a replica, or a replica at one frequency",
+    "unaveraged": "(row,): the first samples, which format version 1 summed without averaging",
     "shift": "(row, channel, 2): the strain and stress taken from every sample before summing",
     "averages": (
         "(row, channel, 14): sums of strain, stress, observations, mu_A excess, mu_A ideal, ideal "
@@ -71,7 +72,9 @@ ROWS = {
     "lagged": (
         "(row, channel, term, lag): sums over time origins of 1, a(t) + a(0) for each signal, then "
         "a(t) b(0) + b(t) a(0) and (a(t) - a(0)) (b(t) - b(0)) for each pair. The signals are "
-        "strain and stress, or stress alone. Lags: 0 to 127 samples, then 64 to an octave"
+        "strain and stress, or stress alone. Lags: 0 to 127 samples, then 64 to an octave. From "
+        "128 on, a lag's sums are means over all pairs of samples in two blocks as long as the gap "
+        "to the next lag, and such a pair of blocks counts as that many origins"
     ),
     "windowed": (
         "(row, channel, 4, window): windows completed, and their summed covariances strain-strain, "
@@ -82,7 +85,11 @@ ROWS = {
         "`strain_spread` / 4 about the shift. The two end bins take all that lies beyond"
     ),
     "conditions": "(row, channel, 3): observations, and the sums of their pressure and energy",
-    "response": "(row, lag): response over amplitude. Lags: 0 to 127 samples, then 64 to an octave",
+    "response": (
+        "(row, lag): response over amplitude. Lags: 0 to 127 samples, then 64 to an octave. Each "
+        "sums the samples less than w from it with the weights (w - distance) / w^2, where w is "
+        "the gap to the next lag, or 1 if that would take in any `unaveraged` samples"
+    ),
     "omega": "(row,): the frequency of the drive",
     "lock_in": "(row, 3, 4): sums of (sin, cos, 1) times (sin, cos, 1, stress / amplitude)",
     "series": (

@@ -8,11 +8,11 @@ import pytest
 from scipy.signal import lfilter
 
 import mpi_shear
-from mpi_shear.commands import analyze as analyzing
 from tests.support.in_process import refusal, succeed
 from tests.support.lammps import run_lammps
 from tests.support.paths import DATA, NETWORKS
 from tests.support.runs import simulate
+from tests.support.signals import over_blocks
 from tests.support.xvg import write_xvg
 
 VOLUME = 16.616524116808044**2
@@ -47,8 +47,8 @@ def lags_of(point):
 
 
 def correlation(a, b, lags):
-    a, b, rows = a - a.mean(axis=0), b - b.mean(axis=0), len(a)
-    return np.array([(a[k:] * b[: rows - k] + b[k:] * a[: rows - k]).mean() / 2 for k in lags])
+    a, b = (np.atleast_2d((x - x.mean(axis=0)).T) for x in (a, b))
+    return over_blocks(lambda a, b, a_0, b_0: (a * b_0 + b * a_0) / 2, lags, a, b)
 
 
 def assert_close(found, expected):
@@ -59,7 +59,7 @@ def test_a_lammps_series_gives_what_numpy_does():
     path, beta_volume = DATA / "plj256_pxy.dat", VOLUME / 0.001
     point = analyzed(f"--volume {VOLUME} --temperature 0.001 --timestep 0.005 --mu-a 32.544", path)
     stress, lags = -np.loadtxt(path)[:, 1], lags_of(point)
-    squares = np.array([((stress[k:] - stress[: len(stress) - k]) ** 2).mean() for k in lags])
+    squares = over_blocks(lambda now, past: (now - past) ** 2, lags, stress[None])
     assert point["time"][1] == pytest.approx(4 * 0.005) and lags[-1] > 1000
     assert_close(point["mean_stress"], stress.mean())
     assert_close(point["G_eq"], 32.544 - beta_volume * stress.var())
@@ -93,8 +93,7 @@ def test_units_reach_the_moduli(units, pascals, cubic_metres):
     )
 
 
-def test_a_long_series_is_still_exact_at_short_lags(monkeypatch):
-    monkeypatch.setattr(analyzing, "LONG_SERIES", 1000)
+def test_a_long_series_is_still_exact_at_short_lags():
     np.save("a.npy", stress := 1e6 + noise(1, 150_000))
     point = analyzed(f"a.npy {REDUCED}")
     lags = lags_of(point)

@@ -7,7 +7,14 @@ from hypothesis import strategies as st
 
 from mpi_shear.statistics import accumulators
 from mpi_shear.statistics.grids import lag_grid
-from tests.support.signals import accumulated, estimated, ringing, series_point
+from tests.support.signals import (
+    accumulated,
+    estimated,
+    over_blocks,
+    ringing,
+    series_point,
+    under_triangles,
+)
 from tests.support.statistics import agrees, assert_agrees
 
 seeds = st.integers(0, 2**32)
@@ -27,11 +34,9 @@ def test_estimates_equal_their_definitions(seed, length, replicas):
     signals = {"gamma": strain[:, 0] - strain.mean(), "tau": stress[:, 0] - stress.mean()}
     for first, second in (("gamma", "gamma"), ("gamma", "tau"), ("tau", "tau")):
         a, b, pair = signals[first], signals[second], f"{first}_{second}"
-        spans = [(slice(lag, None), slice(length - lag)) for lag in found["time"].astype(int)]
-        C = [(a[:, now] * b[:, past] + b[:, now] * a[:, past]).mean() / 2 for now, past in spans]
-        g = [
-            ((a[:, now] - a[:, past]) * (b[:, now] - b[:, past])).mean() / 2 for now, past in spans
-        ]
+        lags = found["time"].astype(int)
+        C = over_blocks(lambda a, b, a_0, b_0: (a * b_0 + b * a_0) / 2, lags, a, b)
+        g = over_blocks(lambda a, b, a_0, b_0: (a - a_0) * (b - b_0) / 2, lags, a, b)
         mubar = []
         for size in found["window"].astype(int):
             x, y = (signal[:, : length // size * size].reshape(-1, size) for signal in (a, b))
@@ -55,8 +60,9 @@ def test_long_lags_pair_the_right_samples(length):
     ramp = np.arange(length, dtype=float).reshape(1, 1, -1)
     count, _, _, increments = accumulated(series_point(moving=False), ramp)["lagged"][0, 0]
     lags = lag_grid(len(count))
-    np.testing.assert_array_equal(count > 0, lags < length)
-    np.testing.assert_array_equal(increments, count * lags**2)
+    sizes = np.diff(lag_grid(len(count) + 1))
+    np.testing.assert_array_equal(count, np.maximum(length // sizes * sizes - lags, 0))
+    np.testing.assert_array_equal(increments, count * (lags**2 + (sizes**2 - 1) / 6))
 
 
 @given(seeds, st.booleans())
@@ -100,7 +106,7 @@ def test_memory_grows_as_the_logarithm_of_the_duration():
 
     def numbers(samples):
         shapes = accumulators.stored_shapes(point, samples, blocks=True)
-        shapes |= accumulators.working_shapes(point, samples, accumulators.PHASES)
+        shapes |= accumulators.working_shapes(point, samples)
         return sum(np.prod(shape) for shape in shapes.values())
 
     assert numbers(2**30) - numbers(2**20) == numbers(2**20) - numbers(2**10)
@@ -113,14 +119,13 @@ def test_an_oscillating_signal_against_an_fft_of_the_whole_series():
     found = estimated(point, accumulated(point, stress))
     lags = found["time"].astype(int)
     power = abs(np.fft.rfft(stress[:, 0] - stress.mean(), 2 * length)) ** 2
-    fft = np.fft.irfft(power).mean(axis=0)[lags] / (length - lags)
-    error, all_origins = found["C_tau_tau_err"], lags < 128 * accumulators.PHASES
+    fft = np.fft.irfft(power).mean(axis=0)[:length] / (length - np.arange(length))
+    C, error = found["C_tau_tau"], found["C_tau_tau_err"]
 
-    np.testing.assert_allclose(found["C_tau_tau"][all_origins], fft[all_origins], atol=1e-10)
-    ringing_on = ~all_origins & (lags < 2500)
-    assert (abs(found["C_tau_tau"] - fft) < 0.2 * error)[ringing_on].all()
-    exact = np.exp(-lags / decay) * np.cos(omega * lags)
-    assert_agrees(found["C_tau_tau"], error, exact, units=16)
-    # Averaging neighbours, as other multiple-tau schemes do, would damp it like this.
-    damped = exact * np.sinc(omega * np.diff(lags, append=lags[-1]) / 2 / np.pi) ** 2
-    assert not agrees(found["C_tau_tau"], error, damped, units=16)
+    np.testing.assert_allclose(C[:128], fft[:128], atol=1e-10)
+    assert (abs(C - under_triangles(fft, lags)) < 0.2 * error)[lags < 1024].all()
+    exact = np.exp(-np.arange(length) / decay) * np.cos(omega * np.arange(length))
+    assert_agrees(C, error, under_triangles(exact, lags), units=16)
+    assert not agrees(C, error, exact[lags], units=16)
+    g = 1 - under_triangles(exact, lags)
+    assert_agrees(found["g_tau_tau"][1:], found["g_tau_tau_err"][1:], g[1:], units=16)

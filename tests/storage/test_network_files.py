@@ -101,7 +101,7 @@ def claim_huge_positions(file):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda file: file.attrs.modify("format_version", 2), "format version 2"),
+        (lambda file: file.attrs.modify("format_version", 99), "format version 99"),
         (lambda file: file.move("network", "other"), "no group /network"),
         (lambda file: file.move("network/box", "box"), "lacks box"),
         (claim_huge_positions, "claims 2000000000000 values"),
