@@ -2,15 +2,18 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 import termios
 import time
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import mpi_shear
+from mpi_shear.storage.network_files import write_network
 from tests.support.harness import (
     ENDLESS,
     PATIENCE,
@@ -20,6 +23,7 @@ from tests.support.harness import (
     small_job,
     wait_for,
 )
+from tests.support.model_networks import disordered
 from tests.support.paths import ROOT
 from tests.support.runs import BIN, assert_identical, simulate, write_job
 
@@ -41,6 +45,11 @@ if "SLURM_RESTART_COUNT" not in os.environ:
     Reduction.write = write
 main()
 """
+# In its first life, the second task of an array runs out of time at once.
+STOPS_ONCE = f"""#!/bin/bash
+[[ $SLURM_ARRAY_TASK_ID != 2 || $SLURM_RESTART_COUNT ]] || exit 75
+exec {shlex.quote(str(BIN / "mpi-shear"))} "$@"
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -57,11 +66,21 @@ def in_own_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def endless_gather(tmp_path, monkeypatch, in_own_folder):
-    (tmp_path / "bin").mkdir()
-    (tmp_path / "bin" / "mpi-shear").write_text(ENDLESS_GATHER)
-    (tmp_path / "bin" / "mpi-shear").chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
+def stand_in(tmp_path, monkeypatch, in_own_folder):
+    """Puts a script in the place of mpi-shear."""
+
+    def install(script):
+        (tmp_path / "bin").mkdir()
+        (tmp_path / "bin" / "mpi-shear").write_text(script)
+        (tmp_path / "bin" / "mpi-shear").chmod(0o755)
+        monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}")
+
+    return install
+
+
+@pytest.fixture
+def endless_gather(stand_in):
+    stand_in(ENDLESS_GATHER)
 
 
 def attempt(*arguments):
@@ -232,6 +251,51 @@ def test_an_array_is_merged_though_one_task_is_requeued():
 
     again = attempt(TEMPLATES / "submit-array", "5-6", JOB, OUT)
     assert again.returncode == 2 and "exists" in again.stderr
+
+
+def configurations(folder, *names):
+    Path(folder).mkdir()
+    for seed, name in enumerate(names, 1):
+        write_network(disordered(2, 4, seed=seed), Path(folder, name))
+
+
+def test_a_folder_of_samples_is_averaged_though_one_task_is_requeued(stand_in):
+    folder, names = "my glasses $(touch x)", ['-a "b" \\ *.npz', "c; d.data "]
+    configurations(folder, *names)
+    Path(folder, "in.glass").touch()
+    write_job(".", JOB, **small_job(lambdas=1.0))
+    stand_in(STOPS_ONCE)
+    array, count, average = re.findall(
+        r"\d+", slurm(TEMPLATES / "submit-samples", JOB, folder, OUT)
+    )
+    assert count == "2"
+    wait_for(lambda: record(f"{array}_2")["Restarts"] == "1")
+    reaches(f"{array}_2", "PENDING")
+    assert not Path(OUT).exists()
+
+    release(f"{array}_2")
+    reaches(average, "COMPLETED")
+    result = mpi_shear.load(OUT)
+    assert result.complete and result.samples == tuple(f"{OUT}.parts/{name}.h5" for name in names)
+    parts = [tomllib.loads(mpi_shear.load(part).job) for part in result.samples]
+    assert [Path(part["network"]["file"]).name for part in parts] == names
+    assert parts[0]["run"]["seed"] != parts[1]["run"]["seed"]
+    assert not Path("x").exists()
+
+
+def test_samples_that_are_not_there_are_refused():
+    write_job(".", JOB, **small_job())
+    for folder, names, cause in (("empty", [], "no configurations"), ("lone", ["a"], "needs two")):
+        configurations(folder, *names)
+        done = attempt(TEMPLATES / "submit-samples", JOB, folder, OUT)
+        assert done.returncode == 2 and cause in done.stderr
+    assert not slurm("squeue", "--noheader") and not Path(f"{OUT}.parts").exists()
+
+    beyond = submit("--array=2", TEMPLATES / "samples.sbatch", JOB, "lone", "parts")
+    missing = submit(TEMPLATES / "average.sbatch", OUT, "parts/a.h5", "parts/b.h5")
+    for job in (f"{beyond}_2", missing):
+        assert reaches(job, "FAILED")["ExitCode"] == "2:0"
+    assert "use --array=1-1" in log() and "parts/a.h5 is missing" in log()
 
 
 def test_a_launcher_that_does_not_match_is_refused():

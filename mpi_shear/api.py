@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -90,6 +90,25 @@ def theory(job: PathLike | Mapping[str, Any], *, network: System | None = None) 
     from mpi_shear.estimators.exact import theory_of
 
     result = theory_of(prepare(_request(job, network), exact=True))
+    _warn(_warnings(result))
+    return result
+
+
+def merge(
+    results: Iterable[PathLike], output: PathLike, *, samples: bool = False, overwrite: bool = False
+) -> Result:
+    """Pool result files of the same physics, and return what `output` then holds.
+
+    With `samples`, average different configurations of one material.
+    """
+    from mpi_shear.commands.combine import combine
+    from mpi_shear.storage.results import read_result
+
+    paths = [] if isinstance(results, str) or not isinstance(results, Iterable) else list(results)
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("results must be a list of the paths of result files")
+    combine(list(map(Path, paths)), Path(output), samples=samples, overwrite=overwrite)
+    result = read_result(Path(output))
     _warn(_warnings(result))
     return result
 

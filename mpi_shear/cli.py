@@ -1,7 +1,6 @@
 """The commands. Each imports what it needs when it is called, so that all start quickly."""
 
 import json
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +9,7 @@ import typer
 
 from mpi_shear.commands import network
 from mpi_shear.commands.common import Json, Output, Overwrite, claimed, tell
+from mpi_shear.commands.inputs import spare
 from mpi_shear.errors import InputError
 from mpi_shear.storage.atomic import check_writable, refuse_folder
 from mpi_shear.version import __version__
@@ -84,7 +84,7 @@ def run(
     from mpi_shear.commands.run import plan_job, run_job
 
     world = context.obj
-    _spare([job], output)
+    spare([job], output)
     if ranks and not dry_run:
         raise InputError(
             f"--ranks goes with --dry-run. To run, use: mpiexec -n {ranks} mpi-shear run"
@@ -124,7 +124,7 @@ def theory(
     from mpi_shear.estimators.exact import theory_of
     from mpi_shear.reduction.gather import write_without_rows
 
-    _spare([job], output)
+    spare([job], output)
     with claimed(output, overwrite):
         study = prepare(_request(job, overrides), exact=True)
         write_without_rows(output, study, theory_of(study))
@@ -162,12 +162,17 @@ def merge(
     results: Annotated[list[Path], typer.Argument(metavar="A.h5 B.h5...", help="Result files.")],
     output: Output,
     overwrite: Overwrite = False,
+    samples: Annotated[
+        bool,
+        typer.Option(
+            "--samples", help="Average different configurations of one material, each equally."
+        ),
+    ] = False,
 ) -> None:
-    """Pool independent runs of the same physics."""
-    from mpi_shear.commands.merge import merge_files
+    """Pool independent runs of the same physics, or average samples."""
+    from mpi_shear.commands.combine import combine
 
-    with claimed(output, overwrite):
-        merge_files(results, output)
+    combine(results, output, samples=samples, overwrite=overwrite)
     _announce(output)
 
 
@@ -249,7 +254,7 @@ def analyze(
         thermo_blocks=thermo_blocks,
         skip_time=skip_time,
     )
-    _spare(series, output)
+    spare(series, output)
     with claimed(output, overwrite):
         analyze_files(series, output, options, volume=volume, temperature=temperature, mu_a=mu_a)
     _announce(output, notes=True)
@@ -260,14 +265,6 @@ def _request(job: Path, overrides: list[str] | None) -> "Request":
     from mpi_shear.formats.job_file import job_name, read_job
 
     return Request(read_job(job, overrides or ()), job_name(job, overrides or ()))
-
-
-def _spare(inputs: list[Path], output: Path) -> None:
-    """Not even --overwrite may replace a folder, or what the output is made from."""
-
-    refuse_folder(output)
-    if os.path.realpath(output) in map(os.path.realpath, inputs):
-        raise InputError(f"{output} is an input as well: choose another output")
 
 
 def _announce(output: Path, *, notes: bool = False) -> None:

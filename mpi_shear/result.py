@@ -13,13 +13,15 @@ UNFINISHED = "the run is not finished: these are partial results"
 class Point(Mapping[str, Floats]):
     """One state point: its datasets by name, as in `point["G"]` and `point["G_err"]`.
 
-    A quantity that the point does not define is missing, here and in `attributes`.
+    A quantity that the point does not define is missing, here and in `attributes`. In an average
+    over samples, `by_sample` has the datasets of them all, with the sample as the first axis.
     """
 
     datasets: Mapping[str, Floats] = field(repr=False)
     attributes: Mapping[str, Any]
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    by_sample: Mapping[str, Floats] = field(default_factory=dict, repr=False)
 
     def __getitem__(self, name: str) -> Floats:
         return self.datasets[name]
@@ -38,7 +40,8 @@ class Result:
     source     "run", "theory" or "analyze"
     complete   False if the run was stopped or is still going
     job        the job as TOML, with every default filled in
-    network    the ground state's numbers by name; empty for "analyze"
+    network    the ground state's numbers by name; empty for "analyze", and for an average
+    samples    the names of the samples, if it is an average over them
     """
 
     source: str
@@ -50,3 +53,4 @@ class Result:
     notes: tuple[str, ...] = ()
     modulus_unit: str = ""
     time_unit: str = ""
+    samples: tuple[str, ...] = ()

@@ -137,7 +137,8 @@ def test_every_job_key_is_listed_with_its_default():
 
 
 def test_every_command_flag_and_public_name_is_documented():
-    text = "".join((DOCS / f"{name}.md").read_text() for name in ("jobs", "analyze", "networks"))
+    pages = ("jobs", "analyze", "networks", "samples")
+    text = "".join((DOCS / f"{name}.md").read_text() for name in pages)
     commands = [typer.main.get_command(app)]
     for command in commands:
         for name, child in getattr(command, "commands", {}).items():

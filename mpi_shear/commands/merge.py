@@ -14,13 +14,14 @@ from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
 from mpi_shear.parallel.world import World
 from mpi_shear.reduction.gather import Extent, Reduction, Source
+from mpi_shear.result import Result
 from mpi_shear.statistics.accumulators import FEW_REPLICAS, Rows
 from mpi_shear.storage import results
 from mpi_shear.storage.hdf5 import reading
 from mpi_shear.study import StatePoint, Study, differences, same_value
 
 # These say how much was sampled, or from where, and not what.
-_FREE_KEYS = (
+FREE_KEYS = (
     "run.seed", "run.replicas", "run.duration", "run.equilibration", "run.checkpoint_seconds",
     "run.walltime", "run.keep_series", "dynamics.precision", "analyze.files",
 )  # fmt: skip
@@ -41,21 +42,25 @@ class _Part:
     has_series: bool
 
 
+class OtherPhysics(InputError):
+    """The files are not runs of one system in one state."""
+
+
 def merge_files(paths: Sequence[Path], output: Path) -> None:
+    pooled(paths).write(output, World(), {"merged": [str(path) for path in paths]})
+
+
+def pooled(paths: Sequence[Path]) -> Reduction:
     studies = [results.read_study(path) for path in paths]
     headers = [results.read_result(path) for path in paths]
-    source = headers[0].source
-    for path, study, header in zip(paths, studies, headers, strict=True):
-        if header.source == "theory":
-            raise InputError(f"{path} holds theory, which has no replicas to merge")
-        if header.source != source:
-            raise InputError(
-                f"{paths[0]} is from `{source}` but {path} from `{header.source}`: "
-                "they cannot be merged"
-            )
-        changed = differences(studies[0], study, ignoring=_FREE_KEYS)
+    source = common_source(paths, headers)
+    for path, header in zip(paths, headers, strict=True):
+        if header.samples:
+            raise OtherPhysics(f"{path} is an average over samples, which has no replicas to pool")
+    for path, study in zip(paths, studies, strict=True):
+        changed = differences(studies[0], study, ignoring=FREE_KEYS)
         if changed := changed or _other_springs(studies[0], study):
-            raise InputError(
+            raise OtherPhysics(
                 f"{paths[0]} and {path} differ in {', '.join(changed)}: only runs of the same "
                 "physics can be merged"
             )
@@ -76,8 +81,25 @@ def merge_files(paths: Sequence[Path], output: Path) -> None:
     if source == "analyze" and len(set().union(*(part.strains for part in parts))) > 1:
         study = replace(study, points=(replace(study.points[0], strain_varies=True),))
     complete = all(header.complete for header in headers)
-    reduction = Reduction(study, sources, extent, source, complete)
-    reduction.write(output, World(), {"merged": [str(path) for path in paths]})
+    return Reduction(study, sources, extent, source, complete)
+
+
+def common_source(paths: Sequence[Path], headers: Sequence[Result]) -> str:
+    source = headers[0].source
+    for path, header in zip(paths, headers, strict=True):
+        if header.source == "theory":
+            raise InputError(f"{path} holds theory, which has no replicas to merge")
+        if header.source != source:
+            raise InputError(
+                f"{paths[0]} is from `{source}` but {path} from `{header.source}`: "
+                "they cannot be merged"
+            )
+    return source
+
+
+def streams_of(path: Path, points: int) -> list[int]:
+    """The seeds of a file's runs, or the digests of its series."""
+    return sorted({stream[0] for part in _parts(path, points) for stream in part.streams})
 
 
 def _other_springs(first: Study, second: Study) -> list[str]:

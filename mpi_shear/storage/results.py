@@ -22,7 +22,9 @@ from mpi_shear.storage.streams import patiently
 from mpi_shear.study import StatePoint, Study
 
 
-def write_result(file: h5py.File, study: Study, result: Result, provenance: dict[str, Any]) -> None:
+def write_result(
+    file: h5py.Group, study: Study, result: Result, provenance: dict[str, Any]
+) -> None:
     """Everything but the replicas' rows."""
     write_attributes(
         file,
@@ -35,6 +37,7 @@ def write_result(file: h5py.File, study: Study, result: Result, provenance: dict
             "warnings": result.warnings,
             "modulus_unit": study.modulus_unit,
             "time_unit": study.time_unit,
+            "samples": result.samples,
         },
     )
     if study.system:
@@ -46,6 +49,9 @@ def write_result(file: h5py.File, study: Study, result: Result, provenance: dict
         )
         for name, values in point.items():
             write_dataset(group, name, values, descriptions.describe(name))
+        for name, values in point.by_sample.items():
+            about = f"`{name}` of each sample, along the first axis"
+            write_dataset(group, f"by_sample/{name}", values, about)
 
 
 def create_rows(file: h5py.File, point: int, count: int, shapes: Shapes) -> h5py.Group:
@@ -70,25 +76,32 @@ def read_rows(group: h5py.Group, rows: slice) -> Rows:
 @patiently
 def read_result(path: Path) -> Result:
     with reading(path) as file:
-        header = _header(file, path)
-        points = []
-        for group in _point_groups(file):
-            attributes = read_attributes(group)
-            warnings, notes = attributes.pop("warnings", ()), attributes.pop("notes", ())
-            points.append(Point(read_datasets(group), attributes, warnings, notes))
-        network = read_attributes(file["network"]) if "network" in file else {}
-        network.pop("fingerprint", None)
-        return Result(
-            source=header["source"],
-            complete=header["complete"],
-            job=header["job"],
-            network=network,
-            points=tuple(points),
-            warnings=header.get("warnings", ()),
-            notes=header.get("notes", ()),
-            modulus_unit=header["modulus_unit"],
-            time_unit=header["time_unit"],
-        )
+        return result_in(file, path)
+
+
+def result_in(file: h5py.Group, path: Path) -> Result:
+    """What `write_result` wrote into a file, or into one of its groups."""
+    header = _header(file, path)
+    points = []
+    for group in _point_groups(file):
+        attributes = read_attributes(group)
+        warnings, notes = attributes.pop("warnings", ()), attributes.pop("notes", ())
+        by_sample = read_datasets(group["by_sample"]) if "by_sample" in group else {}
+        points.append(Point(read_datasets(group), attributes, warnings, notes, by_sample))
+    network = read_attributes(file["network"]) if "network" in file else {}
+    network.pop("fingerprint", None)
+    return Result(
+        source=header["source"],
+        complete=header["complete"],
+        job=header["job"],
+        network=network,
+        points=tuple(points),
+        warnings=header.get("warnings", ()),
+        notes=header.get("notes", ()),
+        modulus_unit=header["modulus_unit"],
+        time_unit=header["time_unit"],
+        samples=header.get("samples", ()),
+    )
 
 
 @patiently
@@ -108,11 +121,11 @@ def read_study(path: Path) -> Study:
         return with_states(file, study, str(path)) if "network" in file else study
 
 
-def _header(file: h5py.File, path: Path) -> dict[str, Any]:
+def _header(file: h5py.Group, path: Path) -> dict[str, Any]:
     if "points" not in file and "network" in file:
         raise InputError(f"{path} holds a network but no results: see `mpi-shear network info`")
     return read_attributes(file)
 
 
-def _point_groups(file: h5py.File) -> list[h5py.Group]:
+def _point_groups(file: h5py.Group) -> list[h5py.Group]:
     return [file[f"points/{index}"] for index in range(len(file["points"]))]

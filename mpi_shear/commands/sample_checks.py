@@ -1,0 +1,180 @@
+"""Whether samples may be averaged, and what a reader of their average must be told."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from mpi_shear.commands.merge import FREE_KEYS
+from mpi_shear.errors import InputError
+from mpi_shear.formats.series.state import TOLERANCES
+from mpi_shear.model.likeness import other_coefficients, same_configuration
+from mpi_shear.storage.samples import Sample, outline_of
+from mpi_shear.study import differences
+
+# These follow from each system, and change how it is measured, but not what is measured.
+_MEANS = ("dynamics.timestep", "run.sample_interval", "run.amplitude", "analyze.sample_interval")
+_OF_THE_SAMPLE = (
+    "network.reference", "ensemble.g_eq", "analyze.volume", "analyze.mu_a", "analyze.born_column",
+)  # fmt: skip
+# Their defaults follow from each system too, but no mean over their values has a meaning.
+_TO_SET = ("dynamics.friction", "run.omega")
+_KINDS = {"has_affine": "having mu_A", "strain_varies": "having more than one strain"}
+_ENOUGH_SAMPLES = 5
+
+
+def require_averageable(samples: Sequence[Sample]) -> None:
+    first, *others = samples
+    if not others:
+        raise InputError(
+            f"{first} is a single sample, and --samples needs at least two. To pool runs of "
+            "one configuration, leave the flag out"
+        )
+    for other in others:
+        if changed := _other_material(first, other) or _other_conditions(first, other):
+            keys = [key for key in _TO_SET if any(text.startswith(key) for text in changed)]
+            raise InputError(
+                f"{first} and {other} differ in {', '.join(changed)}: only samples of "
+                "one material under the same conditions can be averaged"
+                + "".join(
+                    f". The default of {key} follows from each system: set it" for key in keys
+                )
+            )
+    _require_distinct(samples)
+    for sample in samples:
+        if empty := [str(index) for index, point in enumerate(sample.result.points) if not point]:
+            raise InputError(
+                f"{sample} has no estimates yet at point {', '.join(empty)}: let its run go "
+                "on, or leave it out"
+            )
+
+
+def notes_on(samples: Sequence[Sample]) -> list[str]:
+    settings = [outline_of(sample.result).settings for sample in samples]
+    figures = {"nodes": [sample.traits.nodes for sample in samples]} | {
+        key: [each.get(key, 0) for each in settings] for key in (*_MEANS, "analyze.volume")
+    }
+    spans = [
+        f"{name} ({min(values):g} to {max(values):g})"
+        for name, values in figures.items()
+        if len(set(values)) > 1
+    ]
+    return [
+        f"the mean of {len(samples)} samples, with errors from their scatter. Settings and "
+        "predictions that differ between them are means too",
+        *([f"the samples differ in {', '.join(spans)}"] if spans else []),
+    ]
+
+
+def warnings_on(samples: Sequence[Sample]) -> list[str]:
+    checks = (_few, _shared_noise, _other_speeds, _other_densities, _other_springs)
+    return [text for check in checks for text in check(samples)]
+
+
+def _require_distinct(samples: Sequence[Sample]) -> None:
+    for index, one in enumerate(samples):
+        for other in samples[:index]:
+            if one.result.source == "analyze":
+                twins = bool(set(one.traits.streams) & set(other.traits.streams))
+                what, fix = "series", "leave one out"
+            else:
+                twins = same_configuration(one.traits.signature, other.traits.signature)
+                what, fix = "configuration", "leave one out"
+                if one.traits.fingerprint == other.traits.fingerprint:
+                    twins, fix = True, f"{fix}, or give the runs in place of their average"
+            if twins:
+                raise InputError(
+                    f"{other} and {one} hold the same {what}, which would count twice: {fix}"
+                )
+
+
+def _other_material(first: Sample, second: Sample) -> list[str]:
+    one, other = first.traits, second.traits
+    kinds = {
+        "units": (one.units, other.units),
+        "dimension": (one.dimension, other.dimension),
+        "force field": (" + ".join(one.styles), " + ".join(other.styles)),
+    }
+    if found := [f"their {name} ({a} and {b})" for name, (a, b) in kinds.items() if a != b]:
+        return found
+    changed = [] if one.is_harmonic else other_coefficients(one.coefficients, other.coefficients)
+    return [f"their force field ({'; '.join(changed)})"] if changed else []
+
+
+def _other_conditions(first: Sample, second: Sample) -> list[str]:
+    one, other = outline_of(first.result), outline_of(second.result)
+    free = [*FREE_KEYS, *_MEANS, *_OF_THE_SAMPLE]
+    if first.traits.default_strain and second.traits.default_strain:
+        free.append("ensemble.gamma_ext")
+    # A lone speed may be each system's default, and draws a warning. Sweeps are the user's own.
+    if all(len(study.settings.get("ensemble.strain_diffusion", ())) == 1 for study in (one, other)):
+        free.append("ensemble.strain_diffusion")
+    # That of a series may be a measured one.
+    temperatures = [study.settings.get("analyze.temperature", 0.0) for study in (one, other)]
+    if math.isclose(*temperatures, rel_tol=TOLERANCES["temperature"]):
+        free.append("analyze.temperature")
+    return differences(one, other, ignoring=tuple(free)) or [
+        text
+        for name, text in _KINDS.items()
+        if first.result.points[0].attributes[name] != second.result.points[0].attributes[name]
+    ]
+
+
+def _few(samples: Sequence[Sample]) -> Iterator[str]:
+    from scipy.special import stdtrit
+
+    if (count := len(samples)) < _ENOUGH_SAMPLES:
+        yield (
+            f"errors from only {count} samples are rough, and may by chance be below the runs' "
+            f"own: 95% confidence takes {stdtrit(count - 1, 0.975):.1f} of them, not 2"
+        )
+
+
+def _shared_noise(samples: Sequence[Sample]) -> Iterator[str]:
+    """A barostat moves the strain of any configuration alike, if its random numbers are."""
+    first = samples[0].result
+    uses = Counter(seed for sample in samples for seed in sample.traits.streams)
+    seed, count = uses.most_common(1)[0]
+    if count > 1 and any(p.attributes["strain_varies"] for p in first.points):
+        yield (
+            f"{count} samples share run.seed = {seed}, and so the noise of their strains. Their "
+            "scatter misses that noise, and errors at lambda < 1 may be too small: give each "
+            "sample its own seed"
+        )
+
+
+def _other_speeds(samples: Sequence[Sample]) -> Iterator[str]:
+    for points in zip(*(sample.result.points for sample in samples), strict=True):
+        given = [point.attributes for point in points if point.attributes["strain_moves"]]
+        speeds = [each["strain_diffusion"] for each in given if "strain_diffusion" in each]
+        if speeds and max(speeds) > 1.1 * min(speeds):
+            yield (
+                f"the barostat's speed runs from {min(speeds):.2g} to {max(speeds):.2g}, and the "
+                "curves and times that it governs are means over that: set "
+                "ensemble.strain_diffusion. The static moduli are not affected"
+            )
+            return
+
+
+def _other_densities(samples: Sequence[Sample]) -> Iterator[str]:
+    if not (fewest := min(sample.traits.nodes for sample in samples)):
+        return
+    density = {sample.name: sample.traits.nodes / sample.traits.volume for sample in samples}
+    low, high = min(density, key=density.__getitem__), max(density, key=density.__getitem__)
+    # Small samples differ by chance, as in the sizes of their beads.
+    if density[high] > (1.02 + 1.5 / math.sqrt(fewest)) * density[low]:
+        yield (
+            f"{low} and {high} differ in their density ({density[low]:.3g} and "
+            f"{density[high]:.3g}): are they of one material?"
+        )
+
+
+def _other_springs(samples: Sequence[Sample]) -> Iterator[str]:
+    """A network's springs are its configuration, so they are no reason to refuse it."""
+    first, *others = samples
+    for other in others:
+        if changed := other_coefficients(first.traits.coefficients, other.traits.coefficients):
+            yield (
+                f"{first} and {other} differ in their force field "
+                f"({'; '.join(changed)}): are they of one material?"
+            )
+            return

@@ -1,0 +1,104 @@
+"""Averaging different configurations of one material."""
+
+import tomllib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import tomli_w
+
+from mpi_shear.commands import sample_checks
+from mpi_shear.commands.merge import common_source, pooled, streams_of
+from mpi_shear.model.likeness import coefficients_of, signature, styles_in
+from mpi_shear.reduction.gather import with_environment
+from mpi_shear.reduction.sample_mean import mean_point, quoted
+from mpi_shear.result import UNFINISHED, Result
+from mpi_shear.storage.results import read_result, read_study
+from mpi_shear.storage.samples import Sample, Traits, read_samples, write_average
+from mpi_shear.study import Study
+
+
+def average_files(paths: Sequence[Path], output: Path) -> None:
+    samples = samples_in(paths)
+    provenance = with_environment({"merged": [str(path) for path in paths]})
+    write_average(output, average_of(samples), samples, provenance)
+
+
+def samples_in(paths: Sequence[Path]) -> list[Sample]:
+    """In the order of the files. Runs of one configuration are pooled, and become one sample."""
+    results = [read_result(path) for path in paths]
+    common_source(paths, results)
+    samples: list[Sample] = []
+    runs: dict[str | int, tuple[int, list[Path]]] = {}
+    for path, result in zip(paths, results, strict=True):
+        if result.samples:
+            samples += [replace(sample, within=str(path)) for sample in read_samples(path)]
+            continue
+        traits = _traits(read_study(path), path)
+        # Nothing tells the configuration of a series, so each of those files is a sample.
+        key = traits.fingerprint + traits.units or len(samples)
+        place, files = runs.setdefault(key, (len(samples), []))
+        if files:
+            streams = sorted({*samples[place].traits.streams, *traits.streams})
+            samples[place] = replace(samples[place], traits=replace(traits, streams=streams))
+        else:
+            samples.append(Sample(str(path), result, traits))
+        files.append(path)
+    for place, files in runs.values():
+        if len(files) > 1:
+            name, result = " + ".join(map(str, files)), pooled(files).estimate()
+            samples[place] = replace(samples[place], name=name, result=result)
+    return samples
+
+
+def average_of(samples: Sequence[Sample]) -> Result:
+    sample_checks.require_averageable(samples)
+    names, results = [s.name for s in samples], [s.result for s in samples]
+    complete = all(result.complete for result in results)
+    warnings = [*sample_checks.warnings_on(samples), *quoted(names, [r.warnings for r in results])]
+    by_point = zip(*(result.points for result in results), strict=True)
+    return replace(
+        results[0],
+        complete=complete,
+        job=_shared_job(results),
+        network={},
+        points=tuple(mean_point(names, points) for points in by_point),
+        warnings=(*([] if complete else [UNFINISHED]), *warnings),
+        notes=(*sample_checks.notes_on(samples), *quoted(names, [r.notes for r in results])),
+        samples=tuple(names),
+    )
+
+
+def _traits(study: Study, path: Path) -> Traits:
+    streams = streams_of(path, len(study.points))
+    if not (system := study.system):
+        return Traits(streams)
+    return Traits(
+        streams=streams,
+        fingerprint=study.fingerprint,
+        signature=signature(system),
+        units=system.units,
+        dimension=system.dimension,
+        nodes=system.nodes,
+        volume=system.volume,
+        styles=styles_in(system),
+        coefficients=coefficients_of(system),
+        is_harmonic=system.is_harmonic,
+        default_strain=study.default_strain,
+    )
+
+
+def _shared_job(results: Sequence[Result]) -> str:
+    """The keys on which all the samples agree."""
+    first, *others = (tomllib.loads(result.job) for result in results)
+    shared = {
+        name: {
+            key: value
+            for key, value in table.items()
+            if all(other[name].get(key) == value for other in others)
+        }
+        for name, table in first.items()
+    }
+    if "run" in shared:
+        shared["run"]["keep_series"] = False
+    return tomli_w.dumps(shared)

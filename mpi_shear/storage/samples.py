@@ -1,0 +1,83 @@
+"""The group /samples of an average: each sample's own estimates, and what tells it from others."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mpi_shear.model.likeness import Coefficients
+from mpi_shear.result import Result
+from mpi_shear.storage.atomic import replacing
+from mpi_shear.storage.hdf5 import creating, reading, write_attributes
+from mpi_shear.storage.results import result_in, write_result
+from mpi_shear.storage.streams import patiently
+from mpi_shear.study import Study
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What must be known of a sample to average it with others. Series have only `streams`."""
+
+    streams: list[int]  # the seeds of its runs, or the digests of its series
+    fingerprint: str = ""
+    signature: list[float] = field(default_factory=list)
+    units: str = ""
+    dimension: int = 0
+    nodes: int = 0
+    volume: float = 0.0
+    styles: list[str] = field(default_factory=list)
+    coefficients: Coefficients = field(default_factory=dict)
+    is_harmonic: bool = False
+    default_strain: bool = False  # whether its job left gamma_ext open
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One configuration, with all its runs pooled."""
+
+    name: str
+    result: Result
+    traits: Traits
+    within: str = ""  # the earlier average that it was read from
+
+    def __str__(self) -> str:
+        return f"{self.name} (in {self.within})" if self.within else self.name
+
+
+def outline_of(result: Result) -> Study:
+    """A study with neither a system nor state points."""
+    return Study(
+        job=result.job,
+        points=(),
+        notes=result.notes,
+        modulus_unit=result.modulus_unit,
+        time_unit=result.time_unit,
+    )
+
+
+def write_average(
+    path: Path, average: Result, samples: Sequence[Sample], provenance: dict[str, Any]
+) -> None:
+    with replacing(path) as scratch, creating(scratch) as file:
+        write_result(file, outline_of(average), average, provenance)
+        for index, sample in enumerate(samples):
+            group = file.create_group(f"samples/{index}")
+            write_result(group, outline_of(sample.result), sample.result, {})
+            write_attributes(
+                group, {"name": sample.name, "traits": json.dumps(asdict(sample.traits))}
+            )
+
+
+@patiently
+def read_samples(path: Path) -> list[Sample]:
+    with reading(path) as file:
+        groups = [file[f"samples/{index}"] for index in range(len(file["samples"]))]
+        return [
+            Sample(
+                group.attrs["name"],
+                result_in(group, path),
+                Traits(**json.loads(group.attrs["traits"])),
+            )
+            for group in groups
+        ]
