@@ -1,5 +1,6 @@
 """An engine advances replicas, and hands back samples and a state to save."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from mpi_shear.arrays import Array, Floats
 from mpi_shear.kernels.stage import Stage
-from mpi_shear.model.box import plane_axes
+from mpi_shear.model.box import DILATION, plane_axes
 from mpi_shear.model.links import links_of
 from mpi_shear.model.system import System
 
@@ -16,11 +17,16 @@ from mpi_shear.model.system import System
 class Bath(NamedTuple):
     """What acts on every replica of a batch."""
 
-    plane: str
+    plane: str  # or DILATION, for which the strain is V / V_0 - 1 and the stress is -P
     thermal_energy: float
     friction: float
     timestep: float
     strain: float  # the largest that may have stored energy in it
+
+    @property
+    def heating_strain(self) -> float:
+        """The same, allowing for a box that starts far from its pressure."""
+        return max(abs(self.strain), 1.0) if self.plane == DILATION else self.strain
 
 
 class Breakdown(Exception):
@@ -34,7 +40,8 @@ class Breakdown(Exception):
 class Replicas(ABC):
     """Copies of one system, called lanes. A lane's course depends on nothing but its own state.
 
-    Samples have the shape (lane, plane, sample, column). Strains count from the system's box.
+    Samples have the shape (lane, channel, sample, column), with a channel for each shear plane or
+    one for a dilation. Strains count from the system's box.
     """
 
     @abstractmethod
@@ -58,7 +65,7 @@ class Replicas(ABC):
 
     @abstractmethod
     def impose_strain(self, steps: Floats) -> None:
-        """A sudden canonical shear of each lane, right after a step at fixed strain."""
+        """Add a sudden canonical step to each lane's strain, right after a step at fixed strain."""
 
     @abstractmethod
     def configuration(self, lane: int) -> System:
@@ -70,6 +77,8 @@ class Engine(ABC):
 
     # The rms rounding error of a link's relative length in float32.
     length_rounding = 4e-8
+    # The part of it that a dilation gives to all links alike.
+    box_rounding = 0.0
 
     def __init__(self, system: System, precision: str) -> None:
         self.system = system
@@ -117,10 +126,15 @@ class Engine(ABC):
 
     def stress_rounding(self, plane: str) -> float:
         """The rms error of the stress in float32."""
-        x, y = plane_axes(plane, self.system.dimension)
-        squares = 0.0
+        dimension, squares, shared = self.system.dimension, 0.0, 0.0
         for links in links_of(self.system):
             stiffness = (abs(links.axial) + abs(links.curvature)) / 2
-            levers = stiffness * links.vectors[:, x] * links.vectors[:, y]
+            if plane == DILATION:
+                levers = stiffness * links.length**2 / dimension
+                shared += float(links.curvature @ links.length**2) / dimension
+            else:
+                x, y = plane_axes(plane, dimension)
+                levers = stiffness * links.vectors[:, x] * links.vectors[:, y]
             squares += float(levers @ levers)
-        return self.length_rounding * squares**0.5 / self.system.stress_volume
+        error = math.hypot(self.length_rounding * squares**0.5, self.box_rounding * shared)
+        return error / self.system.stress_volume

@@ -1,6 +1,8 @@
 """What both engines do to the strain of each lane, and how they write their samples.
 
-Their states share the fields that are used here, and their constants `volume` and `temperature`.
+Their states share the fields that are used here, and their constants `deformation`, `volume` and
+`temperature`. The virials and the affine sums are the first and second derivatives of the energy by
+the strain, and `volume` is that at a strain of 0.
 """
 
 import math
@@ -9,7 +11,8 @@ from typing import Any
 from mpi_shear.arrays import Floats
 from mpi_shear.kernels import columns
 from mpi_shear.kernels.compilation import also_in_python, kernel
-from mpi_shear.kernels.lanes import Lanes, address_of, fnma, store, with_x, x_of, y_of
+from mpi_shear.kernels.deformation import LARGEST_SIZE, SMALLEST_SIZE, WALL
+from mpi_shear.kernels.lanes import Lanes, address_of, store
 from mpi_shear.kernels.noise import load_generator, store_generator, uniform
 from mpi_shear.kernels.stage import Barostat, Stage
 
@@ -22,12 +25,9 @@ _OBSERVE_SAMPLES = 128
 
 
 @kernel(inline=True)
-def unshear(vector: Lanes, strain: Lanes) -> Lanes:
-    return with_x(vector, fnma(strain, y_of(vector), x_of(vector)))
-
-
-@kernel(inline=True)
-def propose_moves(state: Any, barostat: Barostat, scratch: Floats, like: Lanes) -> None:
+def propose_moves(
+    shared: Any, state: Any, barostat: Barostat, scratch: Floats, like: Lanes
+) -> None:
     """Draw each lane's STEP, and the DRAW that will decide on it. FORCE_STRAIN is its middle."""
     generator = load_generator(address_of(state.generator), like)
     step, generator = uniform(generator, like)
@@ -36,6 +36,8 @@ def propose_moves(state: Any, barostat: Barostat, scratch: Floats, like: Lanes) 
     store(address_of(scratch), STEP, step * barostat.largest_step)
     store(address_of(scratch), DRAW, 0.5 + 0.5 * draw)
     for lane in range(len(state.strain)):
+        if shared.deformation.size(state.strain[lane] + scratch[STEP, lane]) < WALL:
+            scratch[STEP, lane], scratch[DRAW, lane] = 0.0, math.nan  # which passes no test
         scratch[FORCE_STRAIN, lane] = state.strain[lane] + scratch[STEP, lane] / 2
 
 
@@ -51,7 +53,9 @@ def decide_moves(shared: Any, state: Any, barostat: Barostat, scratch: Floats) -
         step, middle = scratch[STEP, lane], scratch[FORCE_STRAIN, lane]
         if barostat.small:
             scratch[ENERGY, lane] = state.excess_virial[0, lane] * step
-        kinetic = state.ideal_virial[0, lane] + state.ideal_affine[0, lane] * step / 2
+        kinetic = shared.deformation.kinetic_slope(
+            state.ideal_virial[0, lane], state.ideal_affine[0, lane], state.strain[lane], step
+        )
         external = shared.volume * (barostat.g_ext * middle - barostat.stress[lane])
         cost = (scratch[ENERGY, lane] + (kinetic + external) * step) / shared.temperature
         # exp(-cost) > 1 - cost spares nearly every exponential.
@@ -64,12 +68,12 @@ def decide_moves(shared: Any, state: Any, barostat: Barostat, scratch: Floats) -
 
 
 @kernel(inline=True)
-def finish_small_moves(state: Any, scratch: Floats) -> None:
+def finish_small_moves(shared: Any, state: Any, scratch: Floats) -> None:
     """From the middle of each move to its end."""
     for lane in range(len(state.strain)):
         step = scratch[STEP, lane]
+        state.unapplied[lane] = step / shared.deformation.size(state.strain[lane])
         state.strain[lane] += step
-        state.unapplied[lane] = step
         state.excess_virial[0, lane] += state.excess_affine[0, lane] * step / 2
         state.ideal_virial[0, lane] += state.ideal_affine[0, lane] * step
 
@@ -85,15 +89,21 @@ def begin_driven_step(state: Any, stage: Stage, step: int, scratch: Floats) -> N
 
 
 @kernel(inline=True)
-def finish_driven_step(state: Any, stage: Stage, step: int) -> None:
+def finish_driven_step(shared: Any, state: Any, stage: Stage, step: int) -> None:
     for lane in range(len(state.strain)):
         rate = stage.phase_rate[lane]
         turn = (
             stage.amplitude[lane] * 2 * math.sin(rate / 2) * math.cos(rate * (step - stage.origin))
         )
+        state.unapplied[lane] = turn / shared.deformation.size(state.strain[lane])
         state.strain[lane] += turn
-        state.unapplied[lane] = turn
         state.ideal_virial[0, lane] += state.ideal_affine[0, lane] * turn / 2
+
+
+@also_in_python
+def holds(size: float) -> bool:
+    """Whether a box of this V / V_0 has neither collapsed nor blown up."""
+    return SMALLEST_SIZE <= size <= LARGEST_SIZE
 
 
 @also_in_python
@@ -127,13 +137,14 @@ def write_observation(
     lanes, planes = samples.shape[:2]
     density = 1 / shared.volume
     for lane in range(lanes):
-        temperature = scratch[TEMPERATURE, lane]
+        temperature, size = scratch[TEMPERATURE, lane], shared.deformation.size(state.strain[lane])
+        pressure = (nodes * temperature - scratch[TRACE, lane] / axes) * density / size
         for plane in range(planes):
             sample = samples[lane, plane, slot]
             sample[columns.OBSERVED] = 1.0
-            sample[columns.AFFINE_EXCESS] = state.excess_affine[plane, lane] * density
-            sample[columns.AFFINE_IDEAL] = state.ideal_affine[plane, lane] * density
+            sample[columns.AFFINE_EXCESS] = state.excess_affine[plane, lane] * density * size
+            sample[columns.AFFINE_IDEAL] = state.ideal_affine[plane, lane] * density * size
             sample[columns.IDEAL_STRESS] = state.ideal_virial[plane, lane] * density
             sample[columns.TEMPERATURE] = temperature
-            sample[columns.PRESSURE] = (nodes * temperature - scratch[TRACE, lane] / axes) * density
+            sample[columns.PRESSURE] = pressure
             sample[columns.ENERGY] = scratch[ENERGY, lane] / nodes

@@ -8,16 +8,16 @@ from mpi_shear.arrays import Floats
 class Barostat(NamedTuple):
     """Metropolis moves of the strain, in the external field
 
-        U_ext / V = -tau_ext (gamma - gamma_ext) + G_ext (gamma - gamma_ext)^2 / 2.
+        U_ext / V_0 = -tau_ext (gamma - gamma_ext) + G_ext (gamma - gamma_ext)^2 / 2.
 
-    A move is canonical: x += dgamma y and v_x -= dgamma v_y. It sits in the middle of the step's
-    kick, which keeps the splitting symmetric.
+    A move is canonical, as deformation.py describes. It sits in the middle of the step's kick,
+    which keeps the splitting symmetric.
     """
 
     largest_step: float
     small: bool  # whether the middle of a move can stand for the mean over it
     g_ext: float
-    stress: Floats  # (lanes,), -dU_ext/dgamma / V at the reference strain
+    stress: Floats  # (lanes,), -dU_ext/dgamma / V_0 at the reference strain
 
 
 class Stage(NamedTuple):

@@ -8,6 +8,8 @@ from mpi_shear.dynamics.springs.mesh import build_mesh, empty_state, node_order
 from mpi_shear.kernels.compilation import vector_bytes
 from mpi_shear.kernels.lanes import layout_of
 from mpi_shear.kernels.springs.trajectory import start
+from mpi_shear.model.box import DILATION
+from mpi_shear.model.energy import forces, pressure
 
 
 def energy(network, displacement, strain, *, plane=(0, 1), further=0.0):
@@ -81,3 +83,31 @@ def rig(
     )
     start(*made.arguments)
     return made
+
+
+def dilated_course(system, strains, *, timestep, friction, force_strains=None):
+    """-P after each step of BAOAB at T = 0, in which V / V_0 - 1 goes to the next of `strains`.
+
+    Both half kicks use the forces at `force_strains`, or else each those on its side of the move.
+    The second column is -P at those strains. Also returns the last configuration.
+    """
+    masses, half, dimension = system.inertia[:, None], timestep / 2, system.dimension
+    volume, stresses = system.volume, []
+
+    def at(strain):
+        return system.sheared(volume * (1 + strain) / system.volume - 1, DILATION)
+
+    velocity = timestep * forces(system) / masses  # an engine starts half a kick before the step
+    for step, strain in enumerate(strains):
+        damped = velocity * np.exp(-friction * timestep)
+        system = system.moved(system.positions + half * (velocity + damped))
+        before, after = system, at(strain)
+        first, second = (before, after) if force_strains is None else [at(force_strains[step])] * 2
+        velocity = damped + half * forces(first) / masses
+        velocity *= (before.volume / after.volume) ** (1 / dimension)
+        kick = half * forces(second) / masses
+        kinetic = (masses * (velocity**2 + kick**2)).sum() / (dimension * after.volume)
+        adiabat = (after.volume / second.volume) ** (1 + 2 / dimension)
+        stresses.append((-pressure(after) - kinetic, -pressure(second) - kinetic * adiabat))
+        system, velocity = after, velocity + kick
+    return np.array(stresses), system

@@ -10,8 +10,10 @@ import numpy as np
 from mpi_shear.arrays import Array, Floats
 from mpi_shear.dynamics.beads.memory import empty_replica, with_longer_list
 from mpi_shear.dynamics.beads.tables import Tables, tables_of
+from mpi_shear.dynamics.deformations import deformation_of, require_volume
 from mpi_shear.dynamics.engine import Bath, Breakdown, Engine, Replicas
 from mpi_shear.kernels.beads import trajectory
+from mpi_shear.kernels.beads.frame import set_frame
 from mpi_shear.kernels.beads.langevin import half_kick
 from mpi_shear.kernels.beads.links import LONGEST_ARM
 from mpi_shear.kernels.beads.lists import begin_list
@@ -37,7 +39,7 @@ _HOT = "Lower dynamics.timestep or dynamics.temperature"
 
 class BeadEngine(Engine):
     system: Beads
-    length_rounding = 8e-8
+    length_rounding, box_rounding = 8e-8, 3e-8
 
     def replicas(self, bath: Bath, lanes: int) -> Replicas:
         return _Copies([_Copy(self, bath) for _ in range(lanes)])
@@ -105,9 +107,12 @@ def _laid_out(engine: BeadEngine, bath: Bath) -> tuple[Constants, Tables]:
         timestep=float(bath.timestep),
         damping=-math.expm1(-bath.friction * bath.timestep),
         gaussian=bool(bath.friction * bath.timestep > CHEAP_NOISE_LIMIT),
+        deformation=deformation_of(bath.plane, system.dimension),
         volume=system.stress_volume,
         temperature=float(bath.thermal_energy),
-        kinetic_limit=float(100 * system.nodes * bath.thermal_energy + bath.strain**2 * stored),
+        kinetic_limit=float(
+            100 * system.nodes * bath.thermal_energy + bath.heating_strain**2 * stored
+        ),
     ), tables
 
 
@@ -165,6 +170,7 @@ class _Copy:
 
     def impose_strain(self, step: float) -> None:
         replica = self.replica
+        require_volume(replica.constants.deformation.size(replica.state.strain[0] + step))
         half_kick(replica.layout, replica.constants, replica.state, 1.0, step)
         replica.state.strain[0] += step
         self._list_afresh()
@@ -173,9 +179,8 @@ class _Copy:
     def configuration(self) -> System:
         system, state = self.system, self.replica.state
         dimension, order = system.dimension, np.argsort(state.bead)
-        box = state.box[:dimension, :dimension].copy()
-        box[:, 0] += state.strain[0] * box[:, 1]
-        box = box[:, np.argsort(self._axes)]
+        set_frame(self.replica.constants, state, self.replica.frame, state.strain[0])
+        box = self.replica.frame.box[:dimension, np.argsort(self._axes)]
         fractions = state.position[order, :dimension] * self.replica.constants.unit
         return system.rearranged(fractions @ box, box)
 
@@ -189,12 +194,17 @@ class _Copy:
             self.replica = with_longer_list(self.replica)
 
     def _require(self, status: int, step: int = 0) -> None:
+        deformation, strain = self.replica.constants.deformation, self.replica.state.strain[0]
+        require_volume(deformation.size(strain), step)
         if status == BLEW_UP:
             raise Breakdown(step, 0, "blew up", _HOT)
         if status == BOX_TOO_NARROW:
-            strain = self.replica.state.strain[0]
-            event = f"was sheared by {strain:.3g}, and its box became too narrow for the cut-off,"
-            raise Breakdown(step, 0, event, "Use a larger system, or hold the strain with g_ext")
+            change, remedy = f"was sheared by {strain:.3g}", "or hold the strain with g_ext"
+            if deformation.dilates():
+                change = f"came to {1 + strain:.3g} of its starting volume"
+                remedy = "a lower ensemble.pressure, or hold the volume with g_ext"
+            event = f"{change}, and its box became too narrow for the cut-off,"
+            raise Breakdown(step, 0, event, f"Use a larger system, {remedy}")
         if status != DONE:
             raise Breakdown(step, 0, *self._overstretched())
 

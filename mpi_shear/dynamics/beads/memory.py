@@ -6,6 +6,7 @@ import numpy as np
 
 from mpi_shear.arrays import Array
 from mpi_shear.dynamics.beads.tables import Tables
+from mpi_shear.dynamics.deformations import channels_of
 from mpi_shear.kernels.beads.state import Constants, Frame, Lists, State
 from mpi_shear.kernels.beads.trajectory import Replica
 from mpi_shear.kernels.lanes import RECORD, WIDTH, aligned_zeros, layout_of
@@ -15,7 +16,7 @@ _FIRST_ROWS = 24  # for each group. The list grows when it must.
 
 
 def empty_replica(constants: Constants, tables: Tables, dimension: int, dtype: Any) -> Replica:
-    slots, planes = -(-constants.beads // WIDTH) * WIDTH, dimension * (dimension - 1) // 2
+    slots, channels = -(-constants.beads // WIDTH) * WIDTH, channels_of(constants.deformation)
     fixed_point = np.int32 if dtype == np.float32 else np.int64
     state = State(
         position=aligned_zeros((slots, RECORD), fixed_point),
@@ -29,10 +30,10 @@ def empty_replica(constants: Constants, tables: Tables, dimension: int, dtype: A
         generator=np.zeros((4, 1), np.uint32),
         strain=np.zeros(1),
         unapplied=np.zeros(1),
-        excess_virial=np.zeros((planes, 1)),
-        ideal_virial=np.zeros((planes, 1)),
-        excess_affine=np.zeros((planes, 1)),
-        ideal_affine=np.zeros((planes, 1)),
+        excess_virial=np.zeros((channels, 1)),
+        ideal_virial=np.zeros((channels, 1)),
+        excess_affine=np.zeros((channels, 1)),
+        ideal_affine=np.zeros((channels, 1)),
         accepted=np.zeros(1),
     )
     square = np.zeros((dimension, dimension), dtype)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.arrays import Array, Floats
+from mpi_shear.dynamics.deformations import require_volume
 from mpi_shear.dynamics.engine import Bath, Breakdown, Engine, Replicas
 from mpi_shear.dynamics.springs.mesh import build_mesh, empty_state, node_order
 from mpi_shear.kernels.compilation import vector_bytes
@@ -85,6 +86,7 @@ class _Lanes(Replicas):
     def advance(self, stage: Stage, begin: int, stop: int, samples: Floats) -> None:
         step, failed = advance(*self._arguments, stage, begin, stop, samples)
         if failed >= 0:
+            require_volume(self._mesh.deformation.size(self._state.strain[failed]), step, failed)
             remedy = (
                 "Lower dynamics.timestep or dynamics.temperature: springs of negative stiffness "
                 "hold only for small motions"
@@ -101,6 +103,8 @@ class _Lanes(Replicas):
         record(*self._arguments, 0, 0, samples, 0)
 
     def impose_strain(self, steps: Floats) -> None:
+        for lane, strain in enumerate(self._state.strain + steps):
+            require_volume(self._mesh.deformation.size(strain), lane=lane)
         impose_strain(*self._arguments, steps)
 
     def configuration(self, lane: int) -> Network:
@@ -123,5 +127,5 @@ def _mesh(network: Network, bath: Bath, dtype: Any, lanes: int) -> Mesh:
         timestep=bath.timestep,
         dtype=dtype,
         lanes=lanes,
-        strain=bath.strain,
+        strain=bath.heating_strain,
     )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.arrays import Floats, Integers
+from mpi_shear.dynamics.deformations import channels_of, deformation_of
 from mpi_shear.kernels.lanes import aligned_zeros
 from mpi_shear.kernels.noise import CHEAP_NOISE_LIMIT
 from mpi_shear.kernels.springs.state import VECTOR, Mesh, State
@@ -61,6 +62,7 @@ def build_mesh(
         timestep=float(timestep),
         damping=damping,
         gaussian=bool(friction * timestep > CHEAP_NOISE_LIMIT),
+        deformation=deformation_of(plane, dimension),
         volume=network.stress_volume,
         temperature=float(temperature),
         kinetic_limit=float(100 * network.nodes * temperature + strain_energy),
@@ -69,7 +71,7 @@ def build_mesh(
 
 def empty_state(mesh: Mesh, lanes: int) -> State:
     nodes, dimension = len(mesh.node_constants), mesh.springs.shape[1] - VECTOR
-    planes = dimension * (dimension - 1) // 2
+    channels = channels_of(mesh.deformation)
     return State(
         displacement=aligned_zeros((nodes, dimension, lanes), mesh.springs.dtype),
         velocity=aligned_zeros((nodes, dimension, lanes), mesh.springs.dtype),
@@ -77,10 +79,10 @@ def empty_state(mesh: Mesh, lanes: int) -> State:
         generator=np.zeros((4, lanes), np.uint32),
         strain=np.zeros(lanes),
         unapplied=np.zeros(lanes),
-        excess_virial=np.zeros((planes, lanes)),
-        ideal_virial=np.zeros((planes, lanes)),
-        excess_affine=np.zeros((planes, lanes)),
-        ideal_affine=np.zeros((planes, lanes)),
+        excess_virial=np.zeros((channels, lanes)),
+        ideal_virial=np.zeros((channels, lanes)),
+        excess_affine=np.zeros((channels, lanes)),
+        ideal_affine=np.zeros((channels, lanes)),
         accepted=np.zeros(lanes),
     )
 

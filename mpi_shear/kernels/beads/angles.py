@@ -1,10 +1,11 @@
-"""Angles. model/bends.py has the equations, in the same symbols."""
+"""Angles. model/bends.py has the equations, in the same symbols. They do not feel a dilation."""
 
 from mpi_shear.arrays import Floats
 from mpi_shear.kernels.beads.frame import Matrix, in_space, rows_of
 from mpi_shear.kernels.beads.links import add_lanes, bonded_values, longest_square
 from mpi_shear.kernels.beads.state import Bonded, Frame, State
 from mpi_shear.kernels.compilation import kernel
+from mpi_shear.kernels.deformation import Deformation
 from mpi_shear.kernels.elementary import LEAST_SINE, Angle
 from mpi_shear.kernels.lanes import (
     WIDTH,
@@ -29,7 +30,9 @@ from mpi_shear.kernels.lanes import (
 
 
 @kernel(allocates=False)
-def angle_forces(term: Bonded, layout: Layout, state: State, frame: Frame) -> int:
+def angle_forces(
+    term: Bonded, layout: Layout, deformation: Deformation, state: State, frame: Frame
+) -> int:
     """Returns 1 if an arm is overstretched."""
     vector = zeros(layout)
     forces, to_space = address_of(state.force), rows_of(frame.to_space, vector)
@@ -37,12 +40,12 @@ def angle_forces(term: Bonded, layout: Layout, state: State, frame: Frame) -> in
     longest = longest_square(state)
     for group in range(len(term.starts)):
         starts = offset(address_of(term.starts), 3 * WIDTH * group)
-        first, second = _arms(state, starts, to_space)
+        first, second = arms(state, starts, to_space)
         squares = dot(first, first), dot(second, second)
         faults = select_below(squares[0], longest, faults, 1.0)
         faults = select_below(squares[1], longest, faults, 1.0)
         inverse = 1.0 / sqrt(squares[0]), 1.0 / sqrt(squares[1])
-        cosine, sine, p, q = _turning(first * inverse[0], second * inverse[1])
+        cosine, sine, p, q = turning(first * inverse[0], second * inverse[1])
         law, cusps = bonded_values(term, group, sine)
         slope = cusps.weight * law.slope(Angle(cosine, sine))
         on_first, on_second = (slope * inverse[0]) * p, (slope * inverse[1]) * q
@@ -51,20 +54,23 @@ def angle_forces(term: Bonded, layout: Layout, state: State, frame: Frame) -> in
         add_to_records(forces, offset(starts, 2 * WIDTH), 0.0 - on_second)
         virial = flow_of(on_first) * gradient_of(first)
         total += convert(fma(flow_of(on_second), gradient_of(second), virial), total)
-    add_lanes(state.excess_virial, total)
+    if not deformation.dilates():
+        add_lanes(state.excess_virial, total)
     return int(lane_maxima(faults)[0])
 
 
 @kernel(allocates=False)
-def measure_angles(term: Bonded, layout: Layout, state: State, frame: Frame, sums: Floats) -> int:
+def measure_angles(
+    term: Bonded, layout: Layout, deformation: Deformation, state: State, frame: Frame, sums: Floats
+) -> int:
     """A shear moves each arm along x, so alpha and beta are numbers in each plane."""
     vector = zeros(layout)
     to_space = rows_of(frame.to_space, vector)
     affine, energy = convert(flow_of(vector), sums), convert(x_of(vector), sums)
     for group in range(len(term.starts)):
-        a, b = _arms(state, offset(address_of(term.starts), 3 * WIDTH * group), to_space)
+        a, b = arms(state, offset(address_of(term.starts), 3 * WIDTH * group), to_space)
         a, b = a / sqrt(dot(a, a)), b / sqrt(dot(b, b))
-        cosine, sine, p, q = _turning(a, b)
+        cosine, sine, p, q = turning(a, b)
         law, cusps = bonded_values(term, group, sine)
         alpha, beta = gradient_of(a), gradient_of(b)
         along_a, along_b = flow_of(a) * alpha, flow_of(b) * beta
@@ -77,13 +83,14 @@ def measure_angles(term: Bonded, layout: Layout, state: State, frame: Frame, sum
         modulus = fma(fma(slope, cosine, bending), turn * turn, slope * second)
         affine += convert(cusps.weight * modulus, affine)
         energy += convert(cusps.weight * law.energy(Angle(cosine, sine)), energy)
-    add_lanes(state.excess_affine, affine)
+    if not deformation.dilates():
+        add_lanes(state.excess_affine, affine)
     add_lanes(sums, energy)
     return 0
 
 
 @kernel(inline=True)
-def _arms(state: State, starts: Lanes, to_space: Matrix) -> tuple[Lanes, Lanes]:
+def arms(state: State, starts: Lanes, to_space: Matrix) -> tuple[Lanes, Lanes]:
     positions = address_of(state.position)
     vertex = gather_records(positions, offset(starts, WIDTH))
     first, second = (
@@ -94,7 +101,7 @@ def _arms(state: State, starts: Lanes, to_space: Matrix) -> tuple[Lanes, Lanes]:
 
 
 @kernel(inline=True)
-def _turning(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def turning(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """The cosine, the sine, p and q."""
     cosine = dot(a, b)
     p = fnma(cosine, a, b)

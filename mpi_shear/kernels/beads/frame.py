@@ -27,9 +27,10 @@ Matrix = tuple[Lanes, Lanes, Lanes]
 @kernel(allocates=False)
 def set_frame(constants: Constants, state: State, frame: Frame, strain: float) -> None:
     box, inverse = frame.box, frame.inverse
+    stretch, tilt = constants.deformation.stretch_and_tilt(strain)
     for row in range(3):
-        box[row, 0] = state.box[row, 0] + strain * state.box[row, 1]
-        box[row, 1], box[row, 2] = state.box[row, 1], state.box[row, 2]
+        box[row, 0] = stretch * state.box[row, 0] + tilt * state.box[row, 1]
+        box[row, 1], box[row, 2] = stretch * state.box[row, 1], stretch * state.box[row, 2]
     scale = 1 / (
         box[0, 0] * _cofactor(box, 0, 0)
         + box[0, 1] * _cofactor(box, 0, 1)

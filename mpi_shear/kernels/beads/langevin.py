@@ -6,6 +6,7 @@ from mpi_shear.kernels.beads.frame import in_space, rows_of, set_frame, times
 from mpi_shear.kernels.beads.links import add_lanes
 from mpi_shear.kernels.beads.state import Constants, Frame, State
 from mpi_shear.kernels.compilation import kernel
+from mpi_shear.kernels.deformation import undeform
 from mpi_shear.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -14,10 +15,8 @@ from mpi_shear.kernels.lanes import (
     axes_of,
     convert,
     dot,
-    flow_of,
     fma,
     fnma,
-    gradient_of,
     lane_maxima,
     lane_sums,
     leading,
@@ -36,7 +35,6 @@ from mpi_shear.kernels.lanes import (
     zeros,
 )
 from mpi_shear.kernels.noise import cheap_noise, gaussian_noise
-from mpi_shear.kernels.protocol import unshear
 
 
 @kernel(allocates=False)
@@ -50,7 +48,7 @@ def move(layout: Layout, constants: Constants, state: State, frame: Frame) -> fl
     to_space, from_space = rows_of(frame.to_space, vector), rows_of(frame.from_space, vector)
     half_step, damping = scalar + constants.timestep / 2, scalar + constants.damping
     variance = constants.temperature * constants.damping * (2 - constants.damping)
-    turn, farthest = scalar + state.unapplied[0], scalar
+    turn, farthest = _turn(constants, state, state.unapplied[0], vector), scalar
     for group in range(len(state.position) // WIDTH):
         words = load_records(generators, group)
         generator = x_of(words), y_of(words), z_of(words), w_of(words)
@@ -63,7 +61,7 @@ def move(layout: Layout, constants: Constants, state: State, frame: Frame) -> fl
         record = load_records(velocities, group)
         force, lightness = leading(load_records(forces, group), vector), _inverse_mass(record)
         kick = half_step * lightness
-        before = fma(kick, force, unshear(fma(kick, force, leading(record, vector)), turn))
+        before = fma(kick, force, undeform(fma(kick, force, leading(record, vector)), turn))
         after = fma(sqrt(variance * lightness), noise, fnma(damping, before, before))
         store_records(velocities, group, with_leading(record, after))
 
@@ -88,31 +86,31 @@ def clear_forces(state: State) -> None:
 
 @kernel(allocates=False)
 def half_kick(layout: Layout, constants: Constants, state: State, sign: float, turn: float) -> None:
-    """Add `sign` times half a kick to the velocities, and then shear them by `turn`."""
+    """Add `sign` times half a kick to the velocities, and then the strain step `turn`."""
     vector, velocities = zeros(layout), address_of(state.velocity)
+    amount = _turn(constants, state, turn / constants.deformation.size(state.strain[0]), vector)
     for group in range(len(state.position) // WIDTH):
         record = load_records(velocities, group)
-        velocity = _kicked(state, group, record, sign * constants.timestep / 2, vector)
-        store_records(
-            velocities, group, with_leading(record, unshear(velocity, x_of(vector) + turn))
-        )
+        velocity, _ = _kicked(state, group, record, sign * constants.timestep / 2, vector)
+        store_records(velocities, group, with_leading(record, undeform(velocity, amount)))
 
 
 @kernel(allocates=False)
 def measure_ideal(layout: Layout, constants: Constants, state: State) -> None:
     """The ideal parts of the stress and of mu_A, from the velocities on the step."""
-    vector = zeros(layout)
-    virial = affine = convert(flow_of(vector), state.strain)
+    vector, deformation = zeros(layout), constants.deformation
+    virial = affine = convert(deformation.flow(vector), state.strain)
     for group in range(len(state.position) // WIDTH):
         record = load_records(address_of(state.velocity), group)
-        velocity = _kicked(state, group, record, constants.timestep / 2, vector)
-        momentum = w_of(record) * gradient_of(velocity)
-        virial -= convert(flow_of(velocity) * momentum, virial)
-        affine += convert(gradient_of(velocity) * momentum, affine)
+        velocity, kick = _kicked(state, group, record, constants.timestep / 2, vector)
+        across, along, momentum = deformation.ideal_factors(w_of(record), velocity, kick)
+        virial -= convert(across * momentum, virial)
+        affine += convert(along * momentum, affine)
+    slope, curvature = deformation.ideal_channels(virial, affine, state.strain[0])
     for plane in range(len(state.ideal_virial)):
         state.ideal_virial[plane, 0] = state.ideal_affine[plane, 0] = 0.0
-    add_lanes(state.ideal_virial, virial)
-    add_lanes(state.ideal_affine, affine)
+    add_lanes(state.ideal_virial, slope)
+    add_lanes(state.ideal_affine, curvature)
 
 
 @kernel(allocates=False)
@@ -128,9 +126,18 @@ def measure_temperature(layout: Layout, constants: Constants, state: State) -> f
 
 
 @kernel(inline=True)
-def _kicked(state: State, group: int, record: Lanes, time: float, vector: Lanes) -> Lanes:
+def _turn(constants: Constants, state: State, strain: float, vector: Lanes) -> Lanes:
+    return constants.deformation.backward(convert(x_of(vector), state.strain) + strain, vector)
+
+
+@kernel(inline=True)
+def _kicked(
+    state: State, group: int, record: Lanes, time: float, vector: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The velocity after the kick, and the kick."""
     force = leading(load_records(address_of(state.force), group), vector)
-    return fma(time * _inverse_mass(record), force, leading(record, vector))
+    mobility = time * _inverse_mass(record)
+    return fma(mobility, force, leading(record, vector)), mobility * force
 
 
 @kernel(inline=True)

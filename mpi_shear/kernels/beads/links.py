@@ -2,7 +2,7 @@
 
     g = u' / r      V tau = sum g r_x r_y      V mu_A = sum r_y^2 [g + (u'' - g) r_x^2 / r^2]
 
-Each kernel adds its part to what is there.
+That is for shear. Each kernel adds its part to what is there, before the deformation's `rate`.
 """
 
 from typing import Any
@@ -11,6 +11,7 @@ from mpi_shear.arrays import Floats
 from mpi_shear.kernels.beads.frame import in_space, rows_of
 from mpi_shear.kernels.beads.state import HALF_WIDTH, Bonded, Frame, Lists, Pairs, State
 from mpi_shear.kernels.compilation import kernel
+from mpi_shear.kernels.deformation import Deformation
 from mpi_shear.kernels.lanes import (
     WIDTH,
     Lanes,
@@ -21,10 +22,8 @@ from mpi_shear.kernels.lanes import (
     axis_per_field,
     convert,
     dot,
-    flow_of,
     fma,
     gather_records,
-    gradient_of,
     lane_maxima,
     lane_sums,
     leading,
@@ -49,36 +48,40 @@ _TINY = 1e-30  # keeps a spring of no rest length finite as it passes through a 
 
 
 @kernel(allocates=False)
-def pair_forces(term: Pairs, layout: Layout, state: State, frame: Frame, lists: Lists) -> int:
+def pair_forces(
+    term: Pairs, layout: Layout, deformation: Deformation, state: State, frame: Frame, lists: Lists
+) -> int:
     vector = zeros(layout)
     positions, forces = address_of(state.position), address_of(state.force)
     to_space, neighbours = rows_of(frame.to_space, vector), address_of(lists.neighbours)
-    total = convert(flow_of(vector), state.strain)
+    total = convert(deformation.flow(vector), state.strain)
     for group in range(len(lists.first_row) - 1):
-        own, force, virial = load_records(positions, group), vector, flow_of(vector)
+        own, force, virial = load_records(positions, group), vector, deformation.flow(vector)
         for row in range(lists.first_row[group], lists.first_row[group + 1]):
             other = gather_records(positions, offset(neighbours, row * WIDTH))
             r = in_space(other - own, to_space)
             square = dot(r, r)
-            law, bounds = _pair_values(term, own, other, square)
+            law, bounds = pair_values(term, own, other, square)
             g = select_below(square, bounds.cutoff, law.tension(square), 0.0)
             pull = select_below(0.0, square, g, 0.0) * r
             force += pull
-            virial = fma(flow_of(pull), gradient_of(r), virial)
+            virial = fma(deformation.flow(pull), deformation.gradient(r), virial)
         record = load_records(forces, group)
         store_records(forces, group, with_leading(record, leading(record, vector) + force))
         total += convert(virial, total)
-    add_lanes(state.excess_virial, 0.5 * total)
+    add_lanes(state.excess_virial, 0.5 * deformation.channels(total))
     return 0
 
 
 @kernel(allocates=False)
-def link_forces(term: Bonded, layout: Layout, state: State, frame: Frame) -> int:
+def link_forces(
+    term: Bonded, layout: Layout, deformation: Deformation, state: State, frame: Frame
+) -> int:
     """Returns 1 if a link is overstretched."""
     vector = zeros(layout)
     positions, forces = address_of(state.position), address_of(state.force)
     to_space, longest = rows_of(frame.to_space, vector), longest_square(state)
-    total, faults = convert(flow_of(vector), state.strain), x_of(vector)
+    total, faults = convert(deformation.flow(vector), state.strain), x_of(vector)
     for group in range(len(term.starts)):
         first = offset(address_of(term.starts), 2 * WIDTH * group)
         second = offset(first, WIDTH)
@@ -89,19 +92,25 @@ def link_forces(term: Bonded, layout: Layout, state: State, frame: Frame) -> int
         pull = select_below(square, bounds.cutoff, bounds.weight * law.tension(square), 0.0) * r
         add_to_records(forces, first, pull)
         add_to_records(forces, second, 0.0 - pull)
-        total += convert(flow_of(pull) * gradient_of(r), total)
-    add_lanes(state.excess_virial, total)
+        total += convert(deformation.flow(pull) * deformation.gradient(r), total)
+    add_lanes(state.excess_virial, deformation.channels(total))
     return int(lane_maxima(faults)[0])
 
 
 @kernel(allocates=False)
 def measure_pairs(
-    term: Pairs, layout: Layout, state: State, frame: Frame, lists: Lists, sums: Floats
+    term: Pairs,
+    layout: Layout,
+    deformation: Deformation,
+    state: State,
+    frame: Frame,
+    lists: Lists,
+    sums: Floats,
 ) -> int:
     vector = zeros(layout)
     positions, scalar = address_of(state.position), x_of(vector)
     to_space, neighbours = rows_of(frame.to_space, vector), address_of(lists.neighbours)
-    affine = convert(flow_of(vector), sums)
+    affine = convert(deformation.flow(vector), sums)
     others = convert(record_of(scalar, scalar, scalar, scalar), sums)
     for group in range(len(lists.first_row) - 1):
         own = load_records(positions, group)
@@ -109,22 +118,24 @@ def measure_pairs(
             other = gather_records(positions, offset(neighbours, row * WIDTH))
             r = in_space(other - own, to_space)
             square = dot(r, r)
-            law, bounds = _pair_values(term, own, other, square)
-            modulus, rest = _measures(law, bounds, r, square)
+            law, bounds = pair_values(term, own, other, square)
+            modulus, rest = _measures(deformation, law, bounds, r, square)
             affine += convert(select_below(0.0, square, modulus, 0.0), affine)
             others += convert(select_below(0.0, square, rest, 0.0), others)
-    add_lanes(state.excess_affine, 0.5 * affine)
+    add_lanes(state.excess_affine, 0.5 * deformation.channels(affine))
     add_lanes(sums, 0.5 * others)
     return 0
 
 
 @kernel(allocates=False)
-def measure_links(term: Bonded, layout: Layout, state: State, frame: Frame, sums: Floats) -> int:
+def measure_links(
+    term: Bonded, layout: Layout, deformation: Deformation, state: State, frame: Frame, sums: Floats
+) -> int:
     """Returns 1 if a link is past its limit."""
     vector = zeros(layout)
     positions, scalar = address_of(state.position), x_of(vector)
     to_space, faults = rows_of(frame.to_space, vector), scalar
-    affine = convert(flow_of(vector), sums)
+    affine = convert(deformation.flow(vector), sums)
     others = convert(record_of(scalar, scalar, scalar, scalar), sums)
     for group in range(len(term.starts)):
         first = offset(address_of(term.starts), 2 * WIDTH * group)
@@ -133,29 +144,38 @@ def measure_links(term: Bonded, layout: Layout, state: State, frame: Frame, sums
         square = dot(r, r) + _TINY
         law, bounds = bonded_values(term, group, square)
         faults = select_below(square, bounds.limit, faults, 1.0)
-        modulus, rest = _measures(law, bounds, r, square)
+        modulus, rest = _measures(deformation, law, bounds, r, square)
         affine += convert(bounds.weight * modulus, affine)
         others += convert(bounds.weight * rest, others)
-    add_lanes(state.excess_affine, affine)
+    add_lanes(state.excess_affine, deformation.channels(affine))
     add_lanes(sums, others)
     return int(lane_maxima(faults)[0])
 
 
 @kernel(inline=True)
-def _measures(law: Any, bounds: Any, r: Lanes, square: Lanes) -> tuple[Lanes, Lanes]:
-    """A link's part of V mu_A in each plane; and a record of SHIFTED_ENERGY, SHIFT and TRACE."""
-    g = select_below(square, bounds.cutoff, law.tension(square), 0.0)
-    axial = select_below(square, bounds.cutoff, law.curvature(square) - g, 0.0)
-    in_shell = select_below(square, bounds.shell_outside, bounds.jump, 0.0)
-    axial += select_below(square, bounds.shell_inside, 0.0, in_shell)
-    x, y = flow_of(r), gradient_of(r)
+def _measures(
+    deformation: Deformation, law: Any, bounds: Any, r: Lanes, square: Lanes
+) -> tuple[Lanes, Lanes]:
+    """A link's parts of V mu_A; and a record of SHIFTED_ENERGY, SHIFT and TRACE."""
+    g, axial = link_stiffness(law, bounds, square)
+    lever = deformation.gradient(r)
+    modulus = lever * lever * deformation.stiffness(r, g, axial, square)
     energy = select_below(square, bounds.cutoff, law.energy(square) - bounds.shift, 0.0)
     shift = select_below(square, bounds.cutoff, bounds.shift, 0.0)
-    return y * y * fma(axial, x * x / square, g), record_of(energy, shift, g * square, 0.0 * shift)
+    return modulus, record_of(energy, shift, g * square, 0.0 * shift)
 
 
 @kernel(inline=True)
-def _pair_values(term: Pairs, own: Lanes, other: Lanes, like: Lanes) -> tuple[Any, Any]:
+def link_stiffness(law: Any, bounds: Any, square: Lanes) -> tuple[Lanes, Lanes]:
+    """g, and u'' - g with the delta function at the cut-off."""
+    g = select_below(square, bounds.cutoff, law.tension(square), 0.0)
+    axial = select_below(square, bounds.cutoff, law.curvature(square) - g, 0.0)
+    in_shell = select_below(square, bounds.shell_outside, bounds.jump, 0.0)
+    return g, axial + select_below(square, bounds.shell_inside, 0.0, in_shell)
+
+
+@kernel(inline=True)
+def pair_values(term: Pairs, own: Lanes, other: Lanes, like: Lanes) -> tuple[Any, Any]:
     law, extras = axis_per_field(term.law, like), axis_per_field(term.extras, like)
     laws, bounds = address_of(term.law_values), address_of(term.extra_values)
     if term.types == 1:  # every column is the same, and 16 long

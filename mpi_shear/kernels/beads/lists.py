@@ -1,7 +1,7 @@
 """Neighbour lists. Each bead lists all its neighbours, so that pair forces need no scatter.
 
-A list holds the pairs within its range. A shear by gamma shortens none by more than gamma / 2 of
-that, so it is complete while (1 - gamma / 2) range - 2 (largest displacement) >= reach.
+A list holds the pairs within its range. If the strain has left every vector at least a share f of
+its length, the list is complete while f range - 2 (largest displacement) >= reach.
 """
 
 import numpy as np
@@ -58,9 +58,15 @@ _FLOATS, _WORDS = layout_of(np.float32, WIDTH, 1), layout_of(np.uint32, WIDTH, 1
 @kernel(inline=True)
 def is_stale(constants: Constants, state: State, moved: float, leeway: float) -> bool:
     """`moved` is the largest displacement, and the strain may yet change by `leeway`."""
-    strain = abs(state.strain[0] - state.listing[LISTED_STRAIN])
-    complete = (1 - (strain + leeway) / 2) * state.listing[LISTED_RANGE] - 2 * moved
-    return strain > _LONGEST_STRAIN or (constants.reach > 0 and not complete >= constants.reach)
+    deformation, listed, strain = (
+        constants.deformation,
+        state.listing[LISTED_STRAIN],
+        state.strain[0],
+    )
+    if abs(strain - listed) > _LONGEST_STRAIN * deformation.size(listed):
+        return True
+    complete = deformation.shortest(listed, strain, leeway) * state.listing[LISTED_RANGE]
+    return constants.reach > 0 and not complete - 2 * moved >= constants.reach
 
 
 @kernel(allocates=False)
@@ -70,7 +76,8 @@ def begin_list(constants: Constants, state: State, frame: Frame, leeway: float) 
     narrowest = min(
         width_of(frame, 0), width_of(frame, 1), width_of(frame, len(frame.to_space) - 1)
     )
-    needed = constants.reach / max(1 - leeway / 2, 1e-9)
+    shortest = constants.deformation.shortest(state.strain[0], state.strain[0], leeway)
+    needed = constants.reach / max(shortest, 1e-9)
     # Beyond half the width, a difference might wrap to an image that is not the nearest.
     listed = min(needed + constants.skin, narrowest / 2 - 2 * _margin(frame))
     state.listing[LISTED_STRAIN], state.listing[LISTED_RANGE] = state.strain[0], listed

@@ -1,7 +1,7 @@
 """The arrays that the bead kernels work on.
 
 A position is a fraction of each box vector, in fixed point. A difference thus wraps round the box
-by itself, and a shear changes the box alone. Beads sit in slots, sorted by cell and padded with
+by itself, and a strain changes the box alone. Beads sit in slots, sorted by cell and padded with
 massless ones to whole groups of 16. That width is the same on every CPU, and so are the bits.
 A "start" is a slot times 4: where its record begins.
 """
@@ -9,9 +9,10 @@ A "start" is a slot times 4: where its record begins.
 from typing import Any, NamedTuple
 
 from mpi_shear.arrays import Array, Floats
+from mpi_shear.kernels.deformation import Deformation
 
 # How a stretch of steps ends.
-DONE, LIST_FULL, BLEW_UP, OVERSTRETCHED, BOX_TOO_NARROW = range(5)
+DONE, LIST_FULL, BLEW_UP, OVERSTRETCHED, BOX_TOO_NARROW, VOLUME_LOST = range(6)
 
 # The entries of State.listing.
 LISTED_STRAIN, LISTED_RANGE, HALF_WIDTH = range(3)
@@ -79,6 +80,7 @@ class Constants(NamedTuple):
     timestep: float
     damping: float  # 1 - exp(-friction * timestep)
     gaussian: bool  # whether the thermostat needs Gaussian kicks
+    deformation: Deformation
     volume: float
     temperature: float
     kinetic_limit: float  # of the sums of m v^2: a replica beyond it has blown up

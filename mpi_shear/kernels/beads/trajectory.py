@@ -22,6 +22,7 @@ from mpi_shear.kernels.beads.state import (
     BLEW_UP,
     DONE,
     OVERSTRETCHED,
+    VOLUME_LOST,
     Constants,
     Frame,
     Lists,
@@ -77,7 +78,7 @@ def advance(
 
         scratch[FORCE_STRAIN, 0] = state.strain[0]
         if barostat:
-            protocol.propose_moves(state, stage.barostat, scratch, zeros(_ONE_LANE))
+            protocol.propose_moves(constants, state, stage.barostat, scratch, zeros(_ONE_LANE))
         elif stage.driven:
             protocol.begin_driven_step(state, stage, step, scratch)
         exact = barostat and not stage.barostat.small
@@ -85,7 +86,9 @@ def advance(
         if barostat and status == DONE:
             status = _settle_move(replica, stage.barostat)
         elif stage.driven:
-            protocol.finish_driven_step(state, stage, step)
+            protocol.finish_driven_step(constants, state, stage, step)
+        if not protocol.holds(constants.deformation.size(state.strain[0])):
+            return step, VOLUME_LOST
         if status != DONE:
             return step, status
 
@@ -112,16 +115,19 @@ def build(replica: Replica) -> int:
 def find_forces(replica: Replica, strain: float) -> int:
     """And the stress, with the box at `strain`."""
     layout, terms, state, frame = replica.layout, replica.terms, replica.state, replica.frame
+    deformation = replica.constants.deformation
     set_frame(replica.constants, state, frame, strain)
     clear_forces(state)
-    faults = _link_forces(terms.links, (layout, state, frame))
-    faults += _angle_forces(terms.angles, (layout, state, frame))
-    _pair_forces(terms.pairs, (layout, state, frame, replica.lists))
+    faults = _link_forces(terms.links, (layout, deformation, state, frame))
+    faults += _angle_forces(terms.angles, (layout, deformation, state, frame))
+    _pair_forces(terms.pairs, (layout, deformation, state, frame, replica.lists))
+    state.excess_virial[0, 0] *= deformation.rate(strain)
     measure_ideal(layout, replica.constants, state)
     if faults:
         return OVERSTRETCHED
+    size = deformation.size(state.strain[0])
     for plane in range(len(state.ideal_affine)):
-        kinetic = state.ideal_affine[plane, 0] + abs(state.ideal_virial[plane, 0])
+        kinetic = (state.ideal_affine[plane, 0] * size + abs(state.ideal_virial[plane, 0])) * size
         if not kinetic < replica.constants.kinetic_limit:  # written so that NaN fails too
             return BLEW_UP
     return DONE
@@ -131,15 +137,17 @@ def find_forces(replica: Replica, strain: float) -> int:
 def measure(replica: Replica, strain: float) -> float:
     """Fill `sums` and the excess part of mu_A. Returns the energy that the dynamics feels."""
     layout, terms, state, frame = replica.layout, replica.terms, replica.state, replica.frame
+    deformation = replica.constants.deformation
     set_frame(replica.constants, state, frame, strain)
     sums = replica.sums
     for index in range(len(sums)):
         sums[index] = 0.0
     for plane in range(len(state.excess_affine)):
         state.excess_affine[plane, 0] = 0.0
-    broken = _measure_links(terms.links, (layout, state, frame, sums))
-    _measure_angles(terms.angles, (layout, state, frame, sums))
-    _measure_pairs(terms.pairs, (layout, state, frame, replica.lists, sums))
+    broken = _measure_links(terms.links, (layout, deformation, state, frame, sums))
+    _measure_angles(terms.angles, (layout, deformation, state, frame, sums))
+    _measure_pairs(terms.pairs, (layout, deformation, state, frame, replica.lists, sums))
+    state.excess_affine[0, 0] *= deformation.rate(strain) * deformation.rate(strain)
     return math.inf if broken else sums[links.SHIFTED_ENERGY]
 
 
@@ -159,7 +167,7 @@ def _settle_move(replica: Replica, barostat: Barostat) -> int:
     if barostat.small:
         if rejected:
             status = find_forces(replica, state.strain[0])
-        protocol.finish_small_moves(state, scratch)
+        protocol.finish_small_moves(constants, state, scratch)
     elif not rejected:
         half_kick(layout, constants, state, 1.0, scratch[STEP, 0])
         state.strain[0] += scratch[STEP, 0]

@@ -1,15 +1,14 @@
-"""The springs' energy, and how it answers an affine shear at fixed displacements."""
+"""The springs' energy, and how it answers an affine strain at fixed displacements."""
 
 from mpi_shear.arrays import Floats
 from mpi_shear.kernels.compilation import kernel
+from mpi_shear.kernels.deformation import deform
 from mpi_shear.kernels.lanes import (
     Layout,
     address_of,
     convert,
     dot,
-    flow_of,
     fma,
-    gradient_of,
     halves,
     join,
     load,
@@ -17,38 +16,39 @@ from mpi_shear.kernels.lanes import (
     spread_pair,
     store,
     x_of,
-    y_of,
     zeros,
 )
 from mpi_shear.kernels.springs.langevin import per_lane
 from mpi_shear.kernels.springs.state import PULL, TENSION, Z_SCALE, Mesh, State
-from mpi_shear.kernels.springs.stretch import Z_PER_S, pair_constants, pair_vectors, shear, stretch
+from mpi_shear.kernels.springs.stretch import Z_PER_S, pair_constants, pair_vectors, stretch
 
 
 @kernel
 def measure_affine(layout: Layout, mesh: Mesh, state: State) -> None:
-    """V mu_A,ex = sum over springs of r_y^2 (g + K R r_x^2 / |r|^3), in every plane."""
-    vector = zeros(layout)
+    """For shear, V mu_A,ex = sum over springs of r_y^2 (g + K R r_x^2 / |r|^3) in every plane."""
+    vector, deformation = zeros(layout), mesh.deformation
     displacements, partners = address_of(state.displacement), address_of(mesh.partners)
     springs, first_pair = address_of(mesh.springs), address_of(mesh.first_pair)
     strain = per_lane(state.strain, x_of(vector))
-    total = convert(flow_of(vector), state.strain)
+    amount = deformation.forward(strain, vector)
+    total = convert(deformation.flow(vector), state.strain)
     for node in range(len(mesh.node_constants)):
         own = load(displacements, node, vector)
-        terms = flow_of(join(vector, vector))
+        terms = deformation.flow(join(vector, vector))
         for pair in range(first_pair[node], first_pair[node + 1]):
             constants = pair_constants(springs, pair, vector)
             first, second = partners[2 * pair], partners[2 * pair + 1]
-            r = pair_vectors(constants, displacements, first, second, own, join(strain, strain))
+            r = pair_vectors(constants, displacements, first, second, own, join(amount, amount))
             h = stretch(constants, r, mesh.series)
             pull, shrink = spread_pair(constants, PULL, h), 1.0 - h
             g = fma(pull, h, spread_pair(constants, TENSION, h))
             inverse_square = spread_pair(constants, Z_SCALE, h) * (1 / Z_PER_S) * shrink * shrink
-            x, y = flow_of(r), gradient_of(r)
-            terms = fma(y * y, fma(pull * shrink * inverse_square, x * x, g), terms)
+            lever, axial = deformation.gradient(r), pull * shrink * inverse_square
+            terms = fma(lever * lever, deformation.stiffness(r, g, axial, 1.0), terms)
         even, odd = halves(terms)
         total += convert(even + odd, total)
-    store(address_of(state.excess_affine), 0, total)
+    rate = deformation.rate(strain)
+    store(address_of(state.excess_affine), 0, deformation.channels(total) * (rate * rate))
 
 
 @kernel
@@ -58,14 +58,14 @@ def measure_energy(layout: Layout, mesh: Mesh, state: State, energy: Floats, tra
     scalar = x_of(vector)
     displacements, partners = address_of(state.displacement), address_of(mesh.partners)
     springs, first_pair = address_of(mesh.springs), address_of(mesh.first_pair)
-    strain = per_lane(state.strain, scalar)
+    amount = mesh.deformation.forward(per_lane(state.strain, scalar), vector)
     energies = traces = convert(scalar, energy)
     for node in range(len(mesh.node_constants)):
         own = load(displacements, node, vector)
         for pair in range(first_pair[node], first_pair[node + 1]):
             constants = pair_constants(springs, pair, vector)
             first, second = partners[2 * pair], partners[2 * pair + 1]
-            r = pair_vectors(constants, displacements, first, second, own, join(strain, strain))
+            r = pair_vectors(constants, displacements, first, second, own, join(amount, amount))
             h = stretch(constants, r, mesh.series)
             pull, tension = spread_pair(constants, PULL, h), spread_pair(constants, TENSION, h)
             g, stiffness = fma(pull, h, tension), pull + tension
@@ -85,28 +85,31 @@ def energy_change(layout: Layout, mesh: Mesh, state: State, step: Floats, change
     A spring's energy changes by (r'^2 - r^2) (K - 2 K R / (|r| + |r'|)) / 2. In this form no
     digits are lost however small the step is.
     """
-    vector = zeros(layout)
+    vector, deformation = zeros(layout), mesh.deformation
     scalar = x_of(vector)
     displacements, partners = address_of(state.displacement), address_of(mesh.partners)
     springs, first_pair = address_of(mesh.springs), address_of(mesh.first_pair)
-    strain, further = per_lane(state.strain, scalar), per_lane(step, scalar)
-    strain_pair, further_pair = join(strain, strain), join(further, further)
+    strain = per_lane(state.strain, scalar)
+    amount = deformation.forward(strain, vector)
+    further = deformation.forward(per_lane(step, scalar) / deformation.size(strain), vector)
+    amount_pair, further_pair = join(amount, amount), join(further, further)
     total = convert(scalar, change)
     for node in range(len(mesh.node_constants)):
         own = load(displacements, node, vector)
-        terms = join(scalar, scalar)
+        terms = deformation.flow(join(vector, vector))
         for pair in range(first_pair[node], first_pair[node + 1]):
             constants = pair_constants(springs, pair, vector)
             first, second = partners[2 * pair], partners[2 * pair + 1]
-            old = pair_vectors(constants, displacements, first, second, own, strain_pair)
-            new = shear(old, further_pair)
+            old = pair_vectors(constants, displacements, first, second, own, amount_pair)
+            new = deform(old, further_pair)
             h_old, h_new = (
                 stretch(constants, old, mesh.series),
                 stretch(constants, new, mesh.series),
             )
             h = (h_old + h_new - 2.0 * h_old * h_new) / (2.0 - h_old - h_new)
             g = fma(spread_pair(constants, PULL, h), h, spread_pair(constants, TENSION, h))
-            terms = fma(further_pair * y_of(old) * (x_of(old) + x_of(new)), g, terms)
-        even, odd = halves(terms)
+            growth = further_pair * deformation.gradient(old) * deformation.flow(old + new)
+            terms = fma(growth, g, terms)
+        even, odd = halves(x_of(deformation.channels(terms)))
         total += convert(even + odd, total)
     store(address_of(change), 0, 0.5 * total)

@@ -21,13 +21,13 @@ from mpi_shear.kernels.stage import Barostat
 def barostat_step(
     layout: Layout, mesh: Mesh, state: State, barostat: Barostat, scratch: Floats
 ) -> None:
-    propose_moves(state, barostat, scratch, convert(x_of(zeros(layout)), scratch))
+    propose_moves(mesh, state, barostat, scratch, convert(x_of(zeros(layout)), scratch))
     if barostat.small:
         # One pass serves the move and the step, unless the move is rejected.
         sweep(layout, mesh, state, scratch[FORCE_STRAIN], True)
         if decide_moves(mesh, state, barostat, scratch):
             sweep(layout, mesh, state, scratch[FORCE_STRAIN], False)
-        finish_small_moves(state, scratch)
+        finish_small_moves(mesh, state, scratch)
     else:
         sweep(layout, mesh, state, state.strain, True)
         energy_change(layout, mesh, state, scratch[STEP], scratch[ENERGY])
@@ -37,7 +37,7 @@ def barostat_step(
 
 @kernel
 def impose_strain(layout: Layout, mesh: Mesh, state: State, steps: Floats) -> None:
-    """A canonical affine shear of any size, right after a step at fixed strain."""
+    """A canonical affine strain of any size, right after a step at fixed strain."""
     half_kick(layout, mesh, state, 1.0, steps)
     for lane in range(len(steps)):
         state.strain[lane] += steps[lane]

@@ -3,14 +3,15 @@
     B  v += (dt / 2) f / m        A  x += (dt / 2) v        O  v += -damping v + noise
 
 The closing B of one step and the opening B of the next use the same force and are done together.
-A shear dgamma sits between the two, and turns the velocities: v_x -= dgamma v_y.
-The stress is V tau = sum over springs of g r_x r_y, minus sum over nodes of m v_x v_y.
+A strain move sits between the two, and turns the velocities: for shear, v_x -= dgamma v_y.
+The shear stress is V tau = sum over springs of g r_x r_y, minus sum over nodes of m v_x v_y.
 """
 
 import numpy as np
 
 from mpi_shear.arrays import Floats
 from mpi_shear.kernels.compilation import kernel
+from mpi_shear.kernels.deformation import Deformation, undeform
 from mpi_shear.kernels.lanes import (
     Lanes,
     Layout,
@@ -18,10 +19,8 @@ from mpi_shear.kernels.lanes import (
     axes_of,
     convert,
     dot,
-    flow_of,
     fma,
     fnma,
-    gradient_of,
     halves,
     join,
     load,
@@ -34,7 +33,6 @@ from mpi_shear.kernels.lanes import (
     zeros,
 )
 from mpi_shear.kernels.noise import cheap_noise, gaussian_noise, load_generator, store_generator
-from mpi_shear.kernels.protocol import unshear
 from mpi_shear.kernels.springs.state import (
     HALF_KICK,
     MASS,
@@ -58,19 +56,20 @@ def sweep(layout: Layout, mesh: Mesh, state: State, force_strain: Floats, move: 
     Nodes are moved just `reach` places ahead of the springs that need them, so that each step
     brings a large network through the cache once.
     """
-    vector = zeros(layout)
-    scalar, planes = x_of(vector), flow_of(vector)
+    vector, deformation = zeros(layout), mesh.deformation
+    scalar, parts = x_of(vector), deformation.flow(vector)
     displacements, velocities = address_of(state.displacement), address_of(state.velocity)
     forces, node_constants = address_of(state.force), address_of(mesh.node_constants)
     first_pair, partners = address_of(mesh.first_pair), address_of(mesh.partners)
     springs = address_of(mesh.springs)
 
-    strain = per_lane(force_strain, scalar)
-    pair_strain = join(strain, strain)
-    frame_strain, turn = per_lane(state.strain, scalar), per_lane(state.unapplied, scalar)
+    strain, frame_strain = per_lane(force_strain, scalar), per_lane(state.strain, scalar)
+    amount, frame = deformation.forward(strain, vector), deformation.backward(frame_strain, vector)
+    pair_amount = join(amount, amount)
+    turn = deformation.backward(per_lane(state.unapplied, scalar), vector)
     damping, half_step = scalar + mesh.damping, scalar + mesh.timestep / 2
     generator = load_generator(address_of(state.generator), vector)
-    excess_virial = ideal_virial = ideal_affine = convert(planes, state.strain)
+    excess_virial = ideal_virial = ideal_affine = convert(parts, state.strain)
 
     nodes = len(mesh.node_constants)
     for start in range(-mesh.reach, nodes, _BLOCK):
@@ -83,14 +82,14 @@ def sweep(layout: Layout, mesh: Mesh, state: State, force_strain: Floats, move: 
                 constants = offset(node_constants, node * NODE_COLUMNS)
                 kick, force = spread(constants, HALF_KICK, scalar), load(forces, node, vector)
                 before = fma(kick, force, load(velocities, node, vector))
-                before = fma(kick, force, unshear(before, turn))
+                before = fma(kick, force, undeform(before, turn))
                 after = fma(spread(constants, NOISE, scalar), noise, fnma(damping, before, before))
-                drift = unshear(before + after, frame_strain)
+                drift = undeform(before + after, frame)
                 store(velocities, node, after)
                 store(displacements, node, fma(half_step, drift, load(displacements, node, vector)))
             store(forces, node, vector)
 
-        excess = ideal = kinetic = planes
+        excess = ideal = kinetic = parts
         for node in range(max(start, 0), min(start + _BLOCK, nodes)):
             # The next block to be moved arrives from memory while the springs keep the core busy.
             prefetch(displacements, node + mesh.reach + _BLOCK, vector)
@@ -101,54 +100,60 @@ def sweep(layout: Layout, mesh: Mesh, state: State, force_strain: Floats, move: 
             while pair < end:
                 first, second = partners[2 * pair], partners[2 * pair + 1]
                 constants = pair_constants(springs, pair, vector)
-                r = pair_vectors(constants, displacements, first, second, own, pair_strain)
+                r = pair_vectors(constants, displacements, first, second, own, pair_amount)
                 h = stretch(constants, r, mesh.series)
                 g = fma(spread_pair(constants, PULL, h), h, spread_pair(constants, TENSION, h))
                 (g_1, g_2), (r_1, r_2) = halves(g), halves(r)
-                force, excess = _pull(g_1, r_1, offset(forces, first), force, excess)
-                force, excess = _pull(g_2, r_2, offset(forces, second), force, excess)
+                force, excess = _pull(deformation, g_1, r_1, offset(forces, first), force, excess)
+                force, excess = _pull(deformation, g_2, r_2, offset(forces, second), force, excess)
                 pair += 1
             store(forces, node, force)
 
             constants = offset(node_constants, node * NODE_COLUMNS)
             kick = spread(constants, HALF_KICK, scalar)
             velocity = fma(kick, force, load(velocities, node, vector))
-            momentum = spread(constants, MASS, scalar) * gradient_of(velocity)
-            ideal = fnma(flow_of(velocity), momentum, ideal)
-            kinetic = fma(gradient_of(velocity), momentum, kinetic)
+            mass = spread(constants, MASS, scalar)
+            across, along, momentum = deformation.ideal_factors(mass, velocity, kick * force)
+            ideal, kinetic = fnma(across, momentum, ideal), fma(along, momentum, kinetic)
         excess_virial += convert(excess, excess_virial)
         ideal_virial += convert(ideal, ideal_virial)
         ideal_affine += convert(kinetic, ideal_affine)
 
     store_generator(address_of(state.generator), generator)
-    store(address_of(state.excess_virial), 0, excess_virial)
-    store(address_of(state.ideal_virial), 0, ideal_virial)
-    store(address_of(state.ideal_affine), 0, ideal_affine)
+    rate = deformation.rate(strain)
+    store(address_of(state.excess_virial), 0, deformation.channels(excess_virial) * rate)
+    slope, curvature = deformation.ideal_channels(ideal_virial, ideal_affine, frame_strain)
+    store(address_of(state.ideal_virial), 0, slope)
+    store(address_of(state.ideal_affine), 0, curvature)
 
 
 @kernel(inline=True)
-def _pull(g: Lanes, r: Lanes, partner: Lanes, force: Lanes, virial: Lanes) -> tuple[Lanes, Lanes]:
+def _pull(
+    deformation: Deformation, g: Lanes, r: Lanes, partner: Lanes, force: Lanes, virial: Lanes
+) -> tuple[Lanes, Lanes]:
     """Take g r from the partner's force, and return the node's force and the virial with it."""
     store(partner, 0, fnma(g, r, load(partner, 0, r)))
-    return fma(g, r, force), fma(g * flow_of(r), gradient_of(r), virial)
+    return fma(g, r, force), fma(g * deformation.flow(r), deformation.gradient(r), virial)
 
 
 @kernel(inline=True)
 def per_lane(values: Floats, scalar: Lanes) -> Lanes:
-    return convert(load(address_of(values), 0, scalar), scalar)
+    """In float64."""
+    return load(address_of(values), 0, scalar)
 
 
 @kernel
 def half_kick(layout: Layout, mesh: Mesh, state: State, sign: float, turn: Floats) -> None:
-    """Add `sign` times half a kick to the velocities, and then shear them by `turn`."""
-    vector = zeros(layout)
+    """Add `sign` times half a kick to the velocities, and then the strain step `turn`."""
+    vector, deformation = zeros(layout), mesh.deformation
     scalar = x_of(vector)
     velocities, forces = address_of(state.velocity), address_of(state.force)
-    shear = per_lane(turn, scalar)
+    size = deformation.size(per_lane(state.strain, scalar))
+    amount = deformation.backward(per_lane(turn, scalar) / size, vector)
     for node in range(len(mesh.node_constants)):
         step = sign * mesh.node_constants[node, HALF_KICK]
         velocity = fma(step, load(forces, node, vector), load(velocities, node, vector))
-        store(velocities, node, unshear(velocity, shear))
+        store(velocities, node, undeform(velocity, amount))
 
 
 @kernel
@@ -164,17 +169,20 @@ def recentre(layout: Layout, mesh: Mesh, state: State) -> None:
 @kernel
 def measure_ideal(layout: Layout, mesh: Mesh, state: State) -> None:
     """The ideal parts of the stress and of mu_A, which `sweep` finds in passing."""
-    vector = zeros(layout)
+    vector, deformation = zeros(layout), mesh.deformation
     velocities, forces = address_of(state.velocity), address_of(state.force)
-    virial = affine = convert(flow_of(vector), state.strain)
+    virial = affine = convert(deformation.flow(vector), state.strain)
     for node in range(len(mesh.node_constants)):
-        kick = mesh.node_constants[node, HALF_KICK]
-        velocity = fma(kick, load(forces, node, vector), load(velocities, node, vector))
-        momentum = mesh.node_constants[node, MASS] * gradient_of(velocity)
-        virial -= convert(flow_of(velocity) * momentum, virial)
-        affine += convert(gradient_of(velocity) * momentum, affine)
-    store(address_of(state.ideal_virial), 0, virial)
-    store(address_of(state.ideal_affine), 0, affine)
+        kick, mass = mesh.node_constants[node, HALF_KICK], mesh.node_constants[node, MASS]
+        force = load(forces, node, vector)
+        velocity = fma(kick, force, load(velocities, node, vector))
+        across, along, momentum = deformation.ideal_factors(mass, velocity, kick * force)
+        virial -= convert(across * momentum, virial)
+        affine += convert(along * momentum, affine)
+    strain = per_lane(state.strain, x_of(vector))
+    slope, curvature = deformation.ideal_channels(virial, affine, strain)
+    store(address_of(state.ideal_virial), 0, slope)
+    store(address_of(state.ideal_affine), 0, curvature)
 
 
 @kernel

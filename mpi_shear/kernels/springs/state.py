@@ -1,12 +1,13 @@
 """The arrays that the dynamics kernels work on.
 
-A node sits at (1 + gamma e_x e_y^T)(reference position + displacement). An affine shear then
-changes gamma alone, and no spring needs a minimum image.
+A node sits at (reference position + displacement), deformed by the strain gamma. An affine move
+then changes gamma alone, and no spring needs a minimum image.
 """
 
 from typing import NamedTuple
 
 from mpi_shear.arrays import Array, Floats
+from mpi_shear.kernels.deformation import Deformation
 
 # Columns of Mesh.springs, with a the reference vector of a spring. See springs.py for z.
 TENSION = 0  # u'(|a|) / |a| = K - K R / |a|
@@ -39,6 +40,7 @@ class Mesh(NamedTuple):
     timestep: float
     damping: float  # 1 - exp(-friction * timestep)
     gaussian: bool  # whether the thermostat needs Gaussian kicks
+    deformation: Deformation
     volume: float
     temperature: float
     kinetic_limit: float  # of sum m v_y^2: a replica beyond it has blown up
@@ -48,7 +50,7 @@ class State(NamedTuple):
     """All that changes, with the lane as the last axis.
 
     Between steps, `velocity` is the one that carried the nodes here. It still lacks the kick from
-    `force`, and the shear `unapplied` that belongs in the middle of that kick.
+    `force`, and the strain `unapplied` that belongs in the middle of that kick.
     """
 
     displacement: Array  # (nodes, dimension, lanes)
@@ -57,8 +59,8 @@ class State(NamedTuple):
     generator: Array  # (4, lanes)
     strain: Floats  # (lanes,), from the reference configuration
     unapplied: Floats  # (lanes,)
-    excess_virial: Floats  # (planes, lanes), V tau_ex
-    ideal_virial: Floats  # (planes, lanes), V tau_id
-    excess_affine: Floats  # (planes, lanes), V mu_A,ex when it was last measured
-    ideal_affine: Floats  # (planes, lanes), V mu_A,id
+    excess_virial: Floats  # (channels, lanes), V_0 tau_ex
+    ideal_virial: Floats  # (channels, lanes), V_0 tau_id
+    excess_affine: Floats  # (channels, lanes), V_0 dtau_ex / dgamma when it was last measured
+    ideal_affine: Floats  # (channels, lanes), V_0 dtau_id / dgamma
     accepted: Floats  # (lanes,), strain moves since the last sample

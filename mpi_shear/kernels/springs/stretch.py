@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.kernels.compilation import kernel
+from mpi_shear.kernels.deformation import deform
 from mpi_shear.kernels.lanes import (
     Lanes,
     any_reaches_two,
@@ -28,9 +29,6 @@ from mpi_shear.kernels.lanes import (
     spread_pair,
     sqrt,
     where_reaches_two,
-    with_x,
-    x_of,
-    y_of,
 )
 from mpi_shear.kernels.springs.state import VECTOR, Z_OFFSET, Z_SCALE
 
@@ -61,19 +59,14 @@ def pair_constants(springs: Lanes, pair: int, vector: Lanes) -> Lanes:
 
 @kernel(inline=True)
 def pair_vectors(
-    constants: Lanes, displacements: Lanes, first: int, second: int, own: Lanes, strain: Lanes
+    constants: Lanes, displacements: Lanes, first: int, second: int, own: Lanes, amount: Lanes
 ) -> Lanes:
     """The vectors r from a node, displaced by `own`, to its partners `first` and `second`."""
     relative = join(
         load(offset(displacements, first), 0, own) - own,
         load(offset(displacements, second), 0, own) - own,
     )
-    return shear(relative + spread_pair(offset(constants, 2 * VECTOR), 0, relative), strain)
-
-
-@kernel(inline=True)
-def shear(vector: Lanes, strain: Lanes) -> Lanes:
-    return with_x(vector, fma(strain, y_of(vector), x_of(vector)))
+    return deform(relative + spread_pair(offset(constants, 2 * VECTOR), 0, relative), amount)
 
 
 @kernel(inline=True)

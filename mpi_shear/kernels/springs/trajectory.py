@@ -25,9 +25,9 @@ def start(layout: Layout, mesh: Mesh, state: State) -> None:
 def advance(
     layout: Layout, mesh: Mesh, state: State, stage: Stage, begin: int, stop: int, samples: Floats
 ) -> tuple[int, int]:
-    """Take the steps after `begin` up to `stop`, and fill `samples` (lane, plane, sample, column).
+    """Take the steps after `begin` up to `stop`, and fill `samples`.
 
-    Returns the step reached, and the lane that blew up there or else -1.
+    Returns the step reached, and the lane that blew up or collapsed there or else -1.
     """
     lanes = len(state.strain)
     scratch = np.empty((protocol.SCRATCH_ROWS, lanes))
@@ -40,15 +40,16 @@ def advance(
         elif stage.driven:
             protocol.begin_driven_step(state, stage, step, scratch)
             sweep(layout, mesh, state, scratch[protocol.FORCE_STRAIN], True)
-            protocol.finish_driven_step(state, stage, step)
+            protocol.finish_driven_step(mesh, state, stage, step)
         else:
             sweep(layout, mesh, state, state.strain, True)
             for lane in range(lanes):
                 state.unapplied[lane] = 0.0
 
         for lane in range(lanes):
-            # Written so that NaN fails too.
-            if not state.ideal_affine[0, lane] < mesh.kinetic_limit:
+            size = mesh.deformation.size(state.strain[lane])
+            kinetic = state.ideal_affine[0, lane] * size * size
+            if not (kinetic < mesh.kinetic_limit and protocol.holds(size)):  # NaN fails too
                 return step, lane
         if stage.sample_steps and (step - stage.origin) % stage.sample_steps == 0:
             index = (step - stage.origin) // stage.sample_steps
