@@ -102,10 +102,6 @@ class Reference(ABC):
     def relaxation_modulus(self, friction: float, time: Floats) -> Floats:
         """G(t), well enough to plan with."""
 
-    def predictions(self) -> dict[str, float]:
-        """mu_A, G_eq and tau_A, where they are known without a run. Pooled planes give the mean."""
-        return mean_moduli(self.exact)
-
 
 @dataclass(frozen=True, eq=False)
 class GroundReference(Reference):
@@ -259,6 +255,7 @@ class PilotReference(Reference):
 
 
 def mean_moduli(grounds: tuple[GroundState, ...]) -> dict[str, float]:
+    """mu_A, G_eq and tau_A, where they are known without a run. Pooled planes give the mean."""
     values = {name: [getattr(g, name) for g in grounds] for name in ("mu_A", "G_eq", "tau_A")}
     return {name: float(np.mean(v)) for name, v in values.items() if v and None not in v}
 

@@ -1,6 +1,7 @@
 """What a result is about: everything that is settled before the first sample."""
 
 import math
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
@@ -12,7 +13,7 @@ from mpi_shear.reference import Reference
 from mpi_shear.theory.ground_state import GroundState
 
 RESPONSE_PROTOCOLS = ("step_strain", "creep", "oscillatory")
-BAROSTAT_PROTOCOLS = ("barostat", "creep")
+BAROSTAT_PROTOCOLS = ("barostat", "creep", "combined")
 PAIRS = ("gamma_gamma", "gamma_tau", "tau_tau")
 # Which of (strain, stress) is the first of each pair, and which the second.
 FIRST, SECOND = [0, 0, 1], [0, 1, 1]
@@ -40,6 +41,7 @@ class StatePoint:
     strain_moves: bool = False  # in time
     lambda_: float | None = None
     g_ext: float | None = None  # None at fixed strain
+    external_stress: float | None = None  # at the reference's strain, if not the job's tau_ext
     kappa: float | None = None
     strain_diffusion: float | None = None
     eta: float | None = None
@@ -77,6 +79,11 @@ class StatePoint:
         return self.protocol in RESPONSE_PROTOCOLS
 
     @property
+    def is_leg(self) -> bool:
+        """Whether it measures G_eq for the point before it."""
+        return self.protocol == "combined" and self.strain_varies
+
+    @property
     def rows_per_replica(self) -> int:
         """A replica is driven once at each frequency."""
         return len(self.omega) if self.omega else 1
@@ -105,7 +112,7 @@ class Study:
 
     def exact(self, point: StatePoint) -> tuple[GroundState, ...]:
         """The ground states of the point's harmonic theory, if it has one."""
-        return self.reference_of(point).exact if self.references else ()
+        return self.reference_of(point).exact[: point.channels] if self.references else ()
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -117,6 +124,11 @@ class Study:
         return {
             f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()
         }
+
+
+def in_bulk_terms(message: str) -> str:
+    """One of our own messages, for a deformation of the volume."""
+    return re.sub(r"\bG(?=_[a-z]|\(t\)|')", "K", message)
 
 
 def differences(first: Study, second: Study, *, ignoring: tuple[str, ...]) -> list[str]:

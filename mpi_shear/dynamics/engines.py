@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 from mpi_shear.dynamics.engine import Engine
+from mpi_shear.errors import InputError
 from mpi_shear.model.network import Network
 from mpi_shear.model.system import System
 from mpi_shear.study import Study
@@ -17,6 +18,11 @@ def engine_for(system: System, precision: str) -> Engine:
     from mpi_shear.dynamics.beads.engine import BeadEngine
 
     return BeadEngine(system, precision)
+
+
+def require_runnable(system: System) -> None:
+    if obstacle := engine_for(system, "mixed").obstacle():
+        raise InputError(obstacle)
 
 
 def engine_of(study: Study, reference: int | None = 0) -> Engine:

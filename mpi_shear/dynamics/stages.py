@@ -23,9 +23,9 @@ def stages_of(
     settings, nothing = study.settings, np.zeros(len(perturbation))
     reference, g_ext = study.reference_of(point), point.g_ext or 0.0
     # The engine counts strain from the reference state.
-    stress = settings["ensemble.tau_ext"] - g_ext * (
-        reference.strain - settings["ensemble.gamma_ext"]
-    )
+    if (stress := point.external_stress) is None:
+        stretch = reference.strain - settings.get("ensemble.gamma_ext", reference.strain)
+        stress = settings["ensemble.tau_ext"] - g_ext * stretch
 
     def barostat(move: float, extra_stress: Floats = nothing) -> Barostat:
         return Barostat(float(move), bool(move <= SMALL_MOVE), float(g_ext), stress + extra_stress)
@@ -45,7 +45,7 @@ def stages_of(
             barostat_steps=EQUILIBRATION_MOVE_STEPS,
             barostat=barostat(equilibration_move(point, reference)),
         )
-    if point.strain_moves:  # "barostat", or "creep" with its step of the stress
+    if point.strain_moves:  # in "creep", with a step of the stress
         assert point.kappa
         perturbed = resting._replace(
             barostat_steps=1, barostat=barostat(point.kappa * point.timestep, perturbation)

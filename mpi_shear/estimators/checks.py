@@ -7,6 +7,7 @@ import numpy as np
 
 from mpi_shear.estimators.outlook import network_time
 from mpi_shear.kernels import columns
+from mpi_shear.reference import mean_moduli
 from mpi_shear.statistics.accumulators import FEW_REPLICAS
 from mpi_shear.statistics.jackknife import Estimates
 from mpi_shear.statistics.pool import Pool
@@ -71,7 +72,7 @@ def point_warnings(study: Study, pool: Pool, found: Estimates, how: Mapping[str,
                 "for longer, or lower the time step"
             )
     if study.exact(point) and "mu_A_excess" in found:
-        ground, affine = study.reference_of(point).predictions()["mu_A"], found["mu_A_excess"]
+        ground, affine = mean_moduli(study.exact(point))["mu_A"], found["mu_A_excess"]
         if abs(affine - ground) > 0.05 * abs(ground) + 5 * found["mu_A_excess_err"]:
             warnings.append(
                 f"the excess part of mu_A is {affine:.3g}, against {ground:.3g} in the ground "
@@ -136,9 +137,11 @@ def _thermal_warnings(
         error = found["mu_gamma_tau_err"] + abs(point.g_ext) * found["mu_gamma_gamma_err"]
         unfilled = unfilled or total < 0.9 - 4 * error
     if unfilled:
+        shear = point.deformation == "shear"
+        advice = "That of a liquid never does. For a solid, equilibrate" if shear else "Equilibrate"
         warnings.append(
             "the strain has not filled its ensemble, so the moduli from its fluctuations are only "
-            "upper limits. That of a liquid never does. For a solid, equilibrate and run for longer"
+            f"upper limits. {advice} and run for longer"
         )
     return warnings
 

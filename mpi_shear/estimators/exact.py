@@ -8,10 +8,11 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.dynamics.moves import scaled_move
 from mpi_shear.errors import InputError
-from mpi_shear.estimators import spectra, time_scales
+from mpi_shear.estimators import bulk, spectra, time_scales
 from mpi_shear.estimators.checks import barostat_warnings, point_notes
 from mpi_shear.estimators.estimates import assemble
 from mpi_shear.estimators.moduli import defined_quantities, moduli, window_average
+from mpi_shear.estimators.plateau import without_leg_curves
 from mpi_shear.kernels.columns import HISTORY
 from mpi_shear.result import Point, Result
 from mpi_shear.statistics.accumulators import FEW_REPLICAS
@@ -23,6 +24,7 @@ from mpi_shear.theory import harmonic
 # The theory takes every move as accepted. Rejections slow the strain by SLOWING times their share.
 LOWEST_ACCEPTANCE = 0.9
 SLOWING = 1.5
+_SECONDS = {"": 1.0, "fs": 1e-15, "ps": 1e-12}
 
 
 def theory_of(study: Study) -> Result:
@@ -61,11 +63,17 @@ def _point(study: Study, point: StatePoint) -> Point:
                 else spectra.supported_frequencies(axes["time"])
             )
             found |= _spectrum(study, point, axes["omega"])
+    if point.G_from_correlation:  # as in a run, `assemble` adds the plateau
+        found["G"], found["G_storage"] = found["C_tau_tau"], found["G_storage"] - found["G_eq"]
     exact = {
         name: np.asarray(values[0]) for name, values in found.items() if np.isfinite(values).all()
     }
+    found = axes | exact | {f"{name}_err": np.zeros_like(values) for name, values in exact.items()}
+    if point.deformation == "volume":
+        found = bulk.with_mean_volume(study, point, found)
+    found = without_leg_curves(point, found)
     return Point(
-        axes | exact | {f"{name}_err": np.zeros_like(values) for name, values in exact.items()},
+        found,
         point.attributes() | {"replicas": settings["run.replicas"]},
         warnings=(
             *_validity_warnings(study, point),
@@ -131,6 +139,9 @@ def _equilibrium(study: Study, point: StatePoint, time: Floats, window: Floats) 
             [ground.modes.weight @ ground.modes.omega**2 for ground in study.exact(point)]
         )
         found["tau_A"] = np.sqrt(2 * (affine - found["G_eq"]) / curvature)
+    if not point.strain_varies:
+        seconds = _SECONDS[study.time_unit]
+        found["viscosity"], found["G_mapped"] = integrals[:, 2] * seconds, found["G_eq"]
     if point.channels > 1:
         found["G_eq_by_channel"] = np.array([[ground.G_eq for ground in study.exact(point)]])
     return found

@@ -15,7 +15,7 @@ def refuse_conflicts(job: Job) -> None:
 
 
 def default_lambda(protocol: str) -> float:
-    return 0.0 if protocol in BAROSTAT_PROTOCOLS else 1.0
+    return 0.0 if protocol in BAROSTAT_PROTOCOLS and protocol != "combined" else 1.0
 
 
 def _lambdas(job: Job) -> list[float]:
@@ -84,6 +84,8 @@ def _of_combined(job: Job) -> Iterator[str]:
             f"ensemble.elastic_tensor needs a fixed strain, and half of {combined} is at "
             'lambda = 0: use protocol "quenched"'
         )
+    if given.pressure is not None and given.gamma_ext is not None:
+        yield f"{combined} is about one state: give ensemble.pressure or gamma_ext, not both"
     if len(given.kappa or given.strain_diffusion or ()) > 1:
         key = "kappa" if given.kappa else "strain_diffusion"
         yield f"{combined} has one barostat: give one ensemble.{key}, not a list"

@@ -7,15 +7,18 @@ from functools import lru_cache
 import numpy as np
 
 from mpi_shear.arrays import Floats
-from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE, equilibration_move, scaled_move
+from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE, SMALL_MOVE, equilibration_move, scaled_move
 from mpi_shear.job import Job
 from mpi_shear.planning.rounding import two_digits
 from mpi_shear.planning.states import Holding
-from mpi_shear.reference import Reference
-from mpi_shear.study import BAROSTAT_PROTOCOLS, StatePoint
+from mpi_shear.reference import Reference, mean_moduli
+from mpi_shear.study import BAROSTAT_PROTOCOLS, RESPONSE_PROTOCOLS, StatePoint
 
 # With the barostat on, G(t) counts as valid until the barostat has shifted it by this much of mu_A.
 G_TOLERANCE = 0.02
+_GENTLE_MOVE = 0.45  # in standard deviations of the strain; 9 such moves in 10 are accepted
+# A move that is not small costs several steps, which pays only if it is this much larger.
+_WORTH_EXACT_MOVES = 2.0
 
 
 @dataclass(frozen=True)
@@ -24,16 +27,15 @@ class Conditions:
 
     references: tuple[Reference, ...]
     protocol: str
-    temperature: float
     friction: float
     timestep: float
     sample_interval: float
     g_eq: float | None  # the job's
 
-    @property
-    def beta_volume(self) -> float:
-        system = self.references[0].system
-        return system.stress_volume / system.thermal_energy(self.temperature)
+    def default_limits(self) -> tuple[float, float]:
+        """The longest default equilibration and duration that any reference state allows."""
+        limits = [reference.default_limits(self.timestep) for reference in self.references]
+        return max(each[0] for each in limits), max(each[1] for each in limits)
 
     def modulus(self, reference: Reference) -> float:
         return self.g_eq or reference.holding_modulus
@@ -45,20 +47,34 @@ class Conditions:
 def state_points(
     job: Job, holdings: tuple[Holding, ...], conditions: Conditions
 ) -> list[StatePoint]:
-    """In the job's order, with lambda outermost."""
-    diffusion_per_kappa = conditions.beta_volume * conditions.timestep / 3
-    speeds: list[tuple[float | None, float | None]] = [
-        *((kappa, diffusion_per_kappa * kappa**2) for kappa in job.ensemble.kappa or ()),
-        *((math.sqrt(D / diffusion_per_kappa), D) for D in job.ensemble.strain_diffusion or ()),
-    ]
+    """In the job's order: temperature outermost, then lambda, then the barostat's speed."""
     points = []
     for holding in holdings:
-        static = _static_point(conditions, holding)
-        for kappa, diffusion in speeds or [(None, None)]:
+        static = _static_point(job, conditions, holding)
+        moves = conditions.protocol in BAROSTAT_PROTOCOLS and static.strain_varies
+        per_kappa = static.beta_volume * conditions.timestep / 3
+        speeds: list[tuple[float | None, float | None]] = [
+            *((kappa, per_kappa * kappa**2) for kappa in job.ensemble.kappa or ()),
+            *((math.sqrt(D / per_kappa), D) for D in job.ensemble.strain_diffusion or ()),
+        ]
+        if not speeds or (conditions.protocol == "combined" and not moves):
+            speeds = [(None, None)]
+        for kappa, diffusion in speeds:
             point = replace(static, kappa=kappa, strain_diffusion=diffusion)
-            moves = conditions.protocol in BAROSTAT_PROTOCOLS and point.strain_varies
             points.append(_with_barostat(point, conditions) if moves else point)
     return points
+
+
+def leg_strain_diffusion(holding: Holding, timestep: float) -> float:
+    """As fast as is useful, where only the strain's equilibrium is wanted."""
+    reference, beta_volume = holding.reference, holding.beta_volume
+    spread = 1 / math.sqrt(beta_volume * reference.instantaneous_modulus)
+    move = _GENTLE_MOVE * spread
+    if move > _WORTH_EXACT_MOVES * SMALL_MOVE and not reference.exact:
+        move = EQUILIBRATION_MOVE * spread
+    elif move < _WORTH_EXACT_MOVES * SMALL_MOVE:
+        move = min(move, 0.97 * SMALL_MOVE)  # and still small after rounding
+    return two_digits(beta_volume * move**2 / (3 * timestep))
 
 
 def default_strain_diffusion(reference: Reference) -> float:
@@ -80,30 +96,35 @@ def strain_time(point: StatePoint, conditions: Conditions, move: float, move_tim
     return float(drag / (conditions.modulus(reference) + point.external_modulus))
 
 
-def _static_point(conditions: Conditions, holding: Holding) -> StatePoint:
-    reference, spread = conditions.references[holding.reference], None
+def _static_point(job: Job, conditions: Conditions, holding: Holding) -> StatePoint:
+    reference, spread = holding.reference, None
     if holding.g_ext is not None:
         stiffness = conditions.modulus(reference) + holding.g_ext
-        spread = 1 / math.sqrt(conditions.beta_volume * stiffness)
-    predicted = reference.predictions()
+        spread = 1 / math.sqrt(holding.beta_volume * stiffness)
+    predicted = mean_moduli(reference.exact[: len(holding.stress)])
+    is_liquid = job.ensemble.liquid and conditions.protocol not in RESPONSE_PROTOCOLS
+    has_leg = conditions.protocol == "combined" and holding.g_ext is None
     return StatePoint(
         protocol=conditions.protocol,
-        beta_volume=conditions.beta_volume,
+        beta_volume=holding.beta_volume,
         sample_interval=conditions.sample_interval,
-        channels=len(reference.planes),
+        deformation=job.ensemble.deformation,
+        channels=len(holding.stress),
         timestep=conditions.timestep,
         friction=conditions.friction,
-        temperature=conditions.temperature,
+        temperature=holding.temperature,
         strain_varies=holding.g_ext is not None,
         lambda_=holding.lambda_,
         g_ext=holding.g_ext,
-        reference=holding.reference,
+        external_stress=holding.external_stress,
+        reference=conditions.references.index(reference),
         expected_strain=holding.strain,
         expected_stress=holding.stress,
         expected_mu_A=predicted.get("mu_A"),
         expected_G_eq=predicted.get("G_eq"),
         expected_tau_A=predicted.get("tau_A"),
         strain_spread=spread,
+        G_from_correlation=is_liquid or has_leg,
     )
 
 
@@ -111,8 +132,9 @@ def _with_barostat(point: StatePoint, conditions: Conditions) -> StatePoint:
     assert point.kappa and point.strain_spread
     move = point.kappa * conditions.timestep
     relaxing = strain_time(point, conditions, move, conditions.timestep)
-    valid = None if point.is_response else _G_valid_until(point, conditions)
-    if not (point.is_response or conditions.reference_of(point).exact):
+    has_G = not (point.is_response or point.is_leg)
+    valid = _G_valid_until(point, conditions) if has_G else None
+    if has_G and not conditions.reference_of(point).exact:
         # The whole tail of a soft system lies within the tolerance, and the strain relaxes it.
         valid = min(valid or math.inf, two_digits(relaxing / 10))
     return replace(

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from mpi_shear.dynamics.engines import engine_for
+from mpi_shear.dynamics.engines import engine_for, require_runnable
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
-from mpi_shear.model.box import PLANES, plane_axes
+from mpi_shear.model.box import DILATION, PLANES, plane_axes
 from mpi_shear.model.system import System
 from mpi_shear.model.units import UNITS
 from mpi_shear.planning.choice import default_friction, ground_or_reason
@@ -16,10 +16,15 @@ from mpi_shear.planning.ground import ground_references, nonlinearity_warnings
 from mpi_shear.planning.resolve import changed, resolve
 from mpi_shear.planning.states import stored_states
 from mpi_shear.planning.thermal import thermal_states
-from mpi_shear.study import Study, same_value
+from mpi_shear.study import Study, in_bulk_terms, same_value
 
 # Those on which the reference states depend.
-_STATE_KEYS = ("lambda", "g_ext", "g_eq", "tau_ext", "gamma_ext", "plane", "pool_planes")
+_STATE_KEYS = (
+    "lambda", "g_ext", "g_eq", "tau_ext", "gamma_ext", "plane", "pool_planes", "deformation",
+    "pressure",
+)  # fmt: skip
+# Fewer and longer replicas waste less on the strain's relaxation, where each is a batch by itself.
+_COMBINED_REPLICAS = 8
 
 
 class Remarks(NamedTuple):
@@ -36,8 +41,21 @@ def plan(
     exact: bool = False,
 ) -> Study:
     """`remarks` are the reader's. An `exact` study is for the theory: it has a ground state."""
+    worded = in_bulk_terms if job.ensemble.deformation == "volume" else str
+    try:
+        study = _plan(job, system, earlier, exact=exact)
+    except InputError as error:
+        raise InputError(worded(str(error))) from None
+    return replace(
+        study,
+        notes=tuple(dict.fromkeys([*remarks.notes, *map(worded, study.notes)])),
+        warnings=(*remarks.warnings, *map(worded, study.warnings)),
+    )
+
+
+def _plan(job: Job, system: System, earlier: Study | None, *, exact: bool) -> Study:
     planes, fingerprint = planes_of(job, system.dimension), system.fingerprint()
-    notes, warnings = list(remarks.notes), list(remarks.warnings)
+    notes, warnings = list[str](), list[str]()
     same_system = earlier is not None and earlier.fingerprint == fingerprint
     if earlier and earlier.system and same_system and not job.network.force_field:
         system = replace(system, units=earlier.system.units)  # type: ignore[type-var]
@@ -60,25 +78,28 @@ def plan(
     if unstrained:
         if reason:
             notes.append(f"a run of this job would start from a pilot run, as {reason}")
-            job = changed(job, ensemble={"gamma_ext": job.ensemble.gamma_ext or 0.0})
-        states = ground_references(job.ensemble, unstrained)
+            if job.ensemble.pressure is None:
+                job = changed(job, ensemble={"gamma_ext": job.ensemble.gamma_ext or 0.0})
+        states = ground_references(job, unstrained, exact=exact)
         for state in () if exact else states.references:
-            _require_runnable(state.system)
+            require_runnable(state.system)
         grounds = [*unstrained, *(ground for state in states.references for ground in state.exact)]
         notes += [note for ground in grounds for note in ground.notes]
         outline = replace(outline, system=unstrained[0].network, unstrained=unstrained)
     else:
         if job.network.reference is None:
             notes.append(f"the reference state comes from a short pilot run, as {reason}")
-        _require_runnable(system)
-        states = thermal_states(job, system, planes, notes)
+        require_runnable(system)
+        states = thermal_states(job, system, planes, notes, warnings)
     job = changed(job, network={"reference": "ground" if unstrained else "thermal"})
     study = resolve(job, states, replace(outline, notes=tuple(notes), warnings=tuple(warnings)))
     return replace(study, warnings=(*study.warnings, *nonlinearity_warnings(study)))
 
 
 def planes_of(job: Job, dimension: int) -> list[str]:
-    """The shear plane of each channel."""
+    """The shear plane of each channel, or what stands for one."""
+    if job.ensemble.deformation == "volume":
+        return [DILATION]
     try:
         plane_axes(job.ensemble.plane, dimension)
     except InputError as error:
@@ -92,14 +113,9 @@ def planes_of(job: Job, dimension: int) -> list[str]:
     return list(PLANES)
 
 
-def _require_runnable(system: System) -> None:
-    if obstacle := engine_for(system, "mixed").obstacle():
-        raise InputError(obstacle)
-
-
 def _with_conditions(job: Job, system: System, notes: list[str], warnings: list[str]) -> Job:
     """The defaults that the reference states depend on."""
-    given, dynamics, ensemble = job.dynamics.model_fields_set, {}, {}
+    given, dynamics, ensemble, run = job.dynamics.model_fields_set, {}, {}, {}
     if "temperature" not in given and (system.pairs or system.units != "lj"):
         warnings.append(
             f"the job gives no dynamics.temperature, so it is {job.dynamics.temperature:g}. "
@@ -108,15 +124,28 @@ def _with_conditions(job: Job, system: System, notes: list[str], warnings: list[
     if "friction" not in given and (friction := default_friction(job, system)):
         dynamics["friction"] = friction
         notes.append(f"dynamics.friction is {friction:g}, to suit the system's frequencies")
-    if not (job.ensemble.lambda_ or job.ensemble.g_ext):
+    asked = job.ensemble
+    if job.run.protocol == "combined":
+        if "replicas" not in job.run.model_fields_set and _runs_singly(system):
+            run["replicas"] = _COMBINED_REPLICAS
+    elif not (asked.lambda_ or asked.g_ext):
         ensemble["lambda"] = default_lambda(job.run.protocol)
-    return changed(job, dynamics=dynamics, ensemble=ensemble)
+    is_stressed = asked.pressure is not None or "tau_ext" in asked.model_fields_set
+    if asked.elastic_tensor and asked.gamma_ext is None and not is_stressed:
+        ensemble["gamma_ext"] = 0.0  # the tensor is that of the file's box, as in `network info`
+    return changed(job, dynamics=dynamics, ensemble=ensemble, run=run)
+
+
+def _runs_singly(system: System) -> bool:
+    return engine_for(system, "mixed").full_width() == 1
 
 
 def _has_states_of(earlier: Study, job: Job) -> bool:
     asked, settings = job.tables()["ensemble"], earlier.settings
     if earlier.default_strain:
-        asked.setdefault("gamma_ext", settings["ensemble.gamma_ext"])
+        asked.setdefault("gamma_ext", settings.get("ensemble.gamma_ext"))
+    if not same_value(job.dynamics.temperature, settings["dynamics.temperature"]):
+        return False
     return job.network.reference in (None, settings["network.reference"]) and all(
         same_value(asked.get(key), settings.get(f"ensemble.{key}")) for key in _STATE_KEYS
     )

@@ -3,7 +3,7 @@
 from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.model.system import System
 from mpi_shear.planning.ensemble import Conditions
-from mpi_shear.reference import Reference
+from mpi_shear.study import StatePoint
 
 
 def has_extreme_scales(system: System, *others: float) -> bool:
@@ -11,22 +11,24 @@ def has_extreme_scales(system: System, *others: float) -> bool:
 
 
 def reason_for_double(
-    conditions: Conditions, reference: Reference, strain_amplitude: float | None
+    point: StatePoint, conditions: Conditions, strain_amplitude: float | None
 ) -> str | None:
     """Why mixed precision will not do, or None if it will."""
+    assert point.temperature
+    reference = conditions.reference_of(point)
     system, timestep = reference.system, conditions.timestep
     engine = engine_for(system, "mixed")
-    if has_extreme_scales(system, system.thermal_energy(conditions.temperature), timestep):
+    if has_extreme_scales(system, system.thermal_energy(point.temperature), timestep):
         return "the job's units are too far from 1 for float32"
     if min(conditions.friction, reference.omega_max) * timestep < 1e-5:
         return "float32 would round away the change in one time step"
 
     # Rounded lengths add white noise to the stress, and so a constant to g_tau_tau.
     stress_noise = engine.stress_rounding(reference.planes[0])
-    ideal = system.nodes / conditions.beta_volume
+    ideal = system.nodes / point.beta_volume
     first_lag = min(1.0, (conditions.sample_interval * reference.omega_max / 4) ** 2)
     smallest_g = max(reference.mu_A - reference.G_eq, ideal) * first_lag
-    if conditions.beta_volume * stress_noise**2 > 2e-3 * smallest_g:
+    if point.beta_volume * stress_noise**2 > 2e-3 * smallest_g:
         return "at this temperature and sample interval, float32 rounding would show in the stress"
     if (
         strain_amplitude

@@ -22,24 +22,26 @@ from mpi_shear.theory.strain_path import LINEAR_STRAIN
 
 FEWEST_SAMPLES = 8
 MOST_STEPS = 10**15
+_COVERED_STRAIN_TIMES = 3
 
 
 def resolve(job: Job, states: States, outline: Study) -> Study:
     """`outline` says all else that the study holds: its system, and the notes so far."""
     notes, warnings = list(outline.notes), list(outline.warnings)
-    job = _with_barostat_speed(job, states.references[0], notes)
     conditions = _conditions(job, states.references, notes, warnings)
+    job = _with_barostat_speed(job, states, conditions.timestep, notes)
     points = ensemble.state_points(job, states.holdings, conditions)
-    _check_points(job, points, warnings)
+    _check_points(job, points, notes, warnings)
 
-    amplitude, omega = _drive(job, conditions, notes, warnings)
+    amplitude, omega = _drive(job, conditions, points, notes, warnings)
     points = [replace(point, amplitude=amplitude, omega=omega) for point in points]
     equilibration = _equilibration(job, conditions, points, warnings)
     settling = settling_time(points[0], states.references, equilibration)
     points = [replace(point, settling=settling) for point in points]
     precision = job.dynamics.precision
     strain_amplitude = None if job.run.protocol == "creep" else amplitude
-    reasons = (reason_for_double(conditions, each, strain_amplitude) for each in states.references)
+    distinct = {(point.reference, point.temperature): point for point in points}.values()
+    reasons = (reason_for_double(point, conditions, strain_amplitude) for point in distinct)
     if precision == "mixed" and (reason := next(filter(None, reasons), None)):
         precision = "double"
         notes.append(f"switched to double precision: {reason}")
@@ -74,7 +76,7 @@ def settling_time(
         return None
     assert point.friction and point.timestep
     slowest = max(reference.slowest_time(point.friction, 1e-4) for reference in references)
-    longest = references[0].default_limits(point.timestep)[0]
+    longest = max(reference.default_limits(point.timestep)[0] for reference in references)
     return two_digits(min(slowest, max(longest, equilibration)))
 
 
@@ -85,12 +87,18 @@ def changed(job: Job, **changes: dict[str, Any]) -> Job:
     )
 
 
-def _with_barostat_speed(job: Job, reference: Reference, notes: list[str]) -> Job:
+def _with_barostat_speed(job: Job, states: States, timestep: float, notes: list[str]) -> Job:
     given, changes = job.ensemble, dict[str, Any]()
     barostat = job.run.protocol in BAROSTAT_PROTOCOLS
     if not (given.kappa or given.strain_diffusion):
+        # The first state of each temperature has its say, and the slowest barostat suits them all.
+        first = {each.temperature: each for each in reversed(states.holdings)}.values()
+        if job.run.protocol == "combined":
+            speeds = [ensemble.leg_strain_diffusion(each, timestep) for each in first]
+        else:
+            speeds = [ensemble.default_strain_diffusion(each.reference) for each in first]
         if barostat:
-            changes["strain_diffusion"] = ensemble.default_strain_diffusion(reference)
+            changes["strain_diffusion"] = min(speeds)
     elif not barostat:
         notes.append(
             f'the barostat\'s speed plays no part in protocol "{job.run.protocol}", '
@@ -109,7 +117,7 @@ def _conditions(
             f"dynamics.friction = {friction:g} is so far from omega_max = {omega_max:.3g} "
             f"that the network would never equilibrate: try {omega_max / 30:.1g}"
         )
-    phase = references[0].phase_per_step
+    phase = omega_max * min(each.phase_per_step / each.omega_max for each in references)
     suggested = suggested_timestep(phase / omega_max, friction)
     timestep = job.dynamics.timestep
     if timestep is None:
@@ -135,7 +143,6 @@ def _conditions(
     return Conditions(
         references=references,
         protocol=job.run.protocol,
-        temperature=max(job.dynamics.temperatures),
         friction=friction,
         timestep=timestep,
         sample_interval=interval,
@@ -143,9 +150,20 @@ def _conditions(
     )
 
 
-def _check_points(job: Job, points: list[StatePoint], warnings: list[str]) -> None:
+def _check_points(
+    job: Job, points: list[StatePoint], notes: list[str], warnings: list[str]
+) -> None:
+    given = job.ensemble
+    if given.deformation == "volume":
+        is_fixed = given.gamma_ext is not None and not any(p.strain_varies for p in points)
+        if is_fixed and given.pressure is not None:
+            notes.append("ensemble.pressure plays no part, as gamma_ext fixes the volume")
+        return
+    own = points[-1].external_stress
+    if own is not None and given.tau_ext and not math.isclose(own, given.tau_ext, rel_tol=1e-3):
+        notes.append(f"ensemble.tau_ext plays no part: at gamma_ext, the stress is {own:.4g}")
     strain = max((point.expected_strain or 0.0 for point in points), key=abs)
-    if abs(strain) > LINEAR_STRAIN and job.ensemble.gamma_ext is None:
+    if abs(strain) > LINEAR_STRAIN and given.gamma_ext is None:
         warnings.append(
             f"the mean strain is about {strain:.3g}, so the moduli may differ from those of the "
             "file's box. To stay unstrained, set ensemble.gamma_ext = 0 and tau_ext = tau_0"
@@ -153,7 +171,11 @@ def _check_points(job: Job, points: list[StatePoint], warnings: list[str]) -> No
 
 
 def _drive(
-    job: Job, conditions: Conditions, notes: list[str], warnings: list[str]
+    job: Job,
+    conditions: Conditions,
+    points: list[StatePoint],
+    notes: list[str],
+    warnings: list[str],
 ) -> tuple[float | None, tuple[float, ...] | None]:
     """The amplitude and the frequencies of a response protocol."""
     reference, protocol = conditions.references[0], job.run.protocol
@@ -164,14 +186,21 @@ def _drive(
         if amplitude:
             notes.append(f'run.amplitude plays no part in protocol "{protocol}"')
         return None, None
-    modulus = conditions.modulus(reference)
-    small_strain, small_stress = reference.default_amplitudes(modulus, conditions.beta_volume)
-    amplitude = amplitude or two_digits(small_stress if protocol == "creep" else small_strain)
-    strain = amplitude / modulus if protocol == "creep" else amplitude
-    if strain > reference.linear_strain:
-        warnings.append(
-            f"run.amplitude strains the network by {strain:.2g}: the response may not be linear"
+    first = {point.temperature: point for point in reversed(points)}.values()
+    states = [(conditions.reference_of(point), point.beta_volume) for point in first]
+    amplitude = amplitude or two_digits(
+        min(
+            state.default_amplitudes(conditions.modulus(state), beta_volume)[protocol == "creep"]
+            for state, beta_volume in states
         )
+    )
+    for state, _ in states:
+        strain = amplitude / conditions.modulus(state) if protocol == "creep" else amplitude
+        if strain > state.linear_strain:
+            warnings.append(
+                f"run.amplitude strains the network by {strain:.2g}: the response may not be linear"
+            )
+            break
     if protocol != "oscillatory":
         return amplitude, None
     highest = min(1 / conditions.timestep, 2.5 / conditions.sample_interval)
@@ -207,7 +236,9 @@ def _equilibration(
 
     equilibration = job.run.equilibration
     if equilibration is None:
-        longest = conditions.references[0].default_limits(conditions.timestep)[0]
+        longest = conditions.default_limits()[0]
+        if job.run.protocol == "combined":  # its purpose is a strain that is slow to relax
+            longest += _COVERED_STRAIN_TIMES * max(strain_times)
         equilibration = two_digits(min(1.5 * needed(1e-4), longest))
     if equilibration < needed(0.01):
         warnings.append(
@@ -224,11 +255,12 @@ def _duration(job: Job, conditions: Conditions, points: list[StatePoint]) -> flo
     if duration is None:
         friction = conditions.friction
         network_time = max(8 / friction, *(r.slowest_time(friction) for r in conditions.references))
-        relaxing, longest = conditions.references[0].default_limits(conditions.timestep)
+        relaxing, longest = conditions.default_limits()
         network_time = min(network_time, relaxing / 5)
         slowest = max(network_time, *(point.strain_time or 0.0 for point in points))
         lifetimes = 5 if point.is_response else 25
-        shortest = 128 * conditions.sample_interval
+        legs = (lifetimes * (point.strain_time or 0.0) for point in points if point.is_leg)
+        shortest = max([128 * conditions.sample_interval, *legs])
         duration = two_digits(max(min(lifetimes * slowest, longest), 3 * period, shortest))
     duration = _whole_steps("run.duration", duration, conditions.sample_interval, conditions)
     if duration < (FEWEST_SAMPLES - 0.5) * conditions.sample_interval:

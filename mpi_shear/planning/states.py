@@ -2,29 +2,40 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from mpi_shear.errors import InputError
-from mpi_shear.job import EnsembleSection
+from mpi_shear.job import Job
 from mpi_shear.reference import Reference
 from mpi_shear.study import Study
 
 
 class Holding(NamedTuple):
-    """One lambda. `g_ext` is None at fixed strain."""
+    """One lambda at one temperature. `g_ext` is None at fixed strain."""
 
     lambda_: float
     g_ext: float | None
-    reference: int
+    reference: Reference
     strain: float  # the ensemble's mean
     stress: tuple[float, ...]
+    external_stress: float | None = None  # as in a StatePoint
+    temperature: float = math.nan  # set by the sweep
+
+    @property
+    def beta_volume(self) -> float:
+        system = self.reference.system
+        return system.stress_volume / system.thermal_energy(self.temperature)
 
 
 @dataclass(frozen=True)
 class States:
-    references: tuple[Reference, ...]
     holdings: tuple[Holding, ...]
-    gamma_ext: float
+    gamma_ext: float | None  # None where it follows from the pressure
+
+    @cached_property
+    def references(self) -> tuple[Reference, ...]:
+        return tuple(dict.fromkeys(holding.reference for holding in self.holdings))
 
 
 class Spring(NamedTuple):
@@ -60,7 +71,10 @@ class Spring(NamedTuple):
         return (g_ext / (modulus + g_ext) if self.lambda_ is None else self.lambda_), g_ext
 
 
-def springs_of(ensemble: EnsembleSection) -> list[Spring]:
+def springs_of(job: Job) -> list[Spring]:
+    ensemble = job.ensemble
+    if job.run.protocol == "combined":
+        return [Spring(value, None, ensemble.g_eq) for value in (1.0, 0.0)]
     return [
         *(Spring(value, None, ensemble.g_eq) for value in ensemble.lambda_ or ()),
         *(Spring(None, value, ensemble.g_eq) for value in ensemble.g_ext or ()),
@@ -73,8 +87,10 @@ def stored_states(study: Study) -> States:
     speeds = settings.get("ensemble.kappa") or settings.get("ensemble.strain_diffusion") or [None]
     holdings = []
     for point in study.points[:: len(speeds)]:
-        assert point.lambda_ is not None and point.reference is not None
+        assert point.lambda_ is not None and point.temperature
         assert point.expected_strain is not None and point.expected_stress
-        strain, stress = point.expected_strain, point.expected_stress
-        holdings.append(Holding(point.lambda_, point.g_ext, point.reference, strain, stress))
-    return States(study.references, tuple(holdings), settings["ensemble.gamma_ext"])
+        state = study.reference_of(point), point.expected_strain, point.expected_stress
+        holdings.append(
+            Holding(point.lambda_, point.g_ext, *state, point.external_stress, point.temperature)
+        )
+    return States(tuple(holdings), settings.get("ensemble.gamma_ext"))

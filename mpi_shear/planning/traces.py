@@ -34,6 +34,12 @@ def variance(series: Floats) -> Rough:
     return Rough(float(squares.mean()), float(error))
 
 
+def is_steady(series: Floats) -> bool:
+    """Whether its two halves have the same mean, to within the spread in each."""
+    early, late = np.split(series, 2, axis=1)
+    return bool(abs(late.mean() - early.mean()) <= min(early.std(), late.std()))
+
+
 def correlation(series: Floats) -> Floats:
     """Up to a quarter of the series."""
     steps = series.shape[1]

@@ -26,21 +26,12 @@ from tests.support.bead_systems import (
 from tests.support.lammps import run_lammps
 from tests.support.model_networks import disordered
 from tests.support.paths import ROOT
+from tests.support.rouse import rouse_curve
 from tests.support.runs import predict, simulate
 from tests.support.statistics import agrees, assert_agrees, assert_matches
 
 slow = pytest.mark.slow
 HOT = {"temperature": 1.0}
-
-
-def rouse_curve(time, count, length, volume, *, stiffness=3.0, friction=1.0):
-    """V tau sums k x y - v_x v_y over independent Langevin modes, at kT = 1."""
-    squares = 4 * stiffness * np.sin(np.arange(length)[:, None] * np.pi / (2 * length)) ** 2
-    ringing, decay = np.sqrt(squares - friction**2 / 4 + 0j), np.exp(-friction * time / 2)
-    cosine, sine = decay * np.cos(ringing * time), decay * np.sin(ringing * time) / ringing
-    position, velocity = cosine + friction / 2 * sine, cosine - friction / 2 * sine
-    modes = (squares > 0) * position**2 + velocity**2 - 2 * squares * sine**2
-    return count / volume * modes.sum(axis=0).real
 
 
 @pytest.mark.parametrize("engine", ["springs", pytest.param("beads", marks=slow)])

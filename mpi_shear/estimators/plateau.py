@@ -1,0 +1,112 @@
+"""G(t) as C_tau_tau plus a G_eq from elsewhere, which spares it the noise of mu_A - mu_tau_tau.
+
+A liquid's G_eq is 0. Protocol "combined" measures it in a leg at lambda = 0: the next state point.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mpi_shear.result import Point
+from mpi_shear.statistics.jackknife import Estimates
+from mpi_shear.study import StatePoint, Study
+
+_LIFTED = ("G", "G_storage")  # by G_eq
+_CURVES = (*_LIFTED, "G_loss", "omega")
+# Two values of G_eq contradict each other beyond this many errors, and this share of mu_A. The
+# time step alone shifts mu_A - mu_tau_tau by a part of that.
+_ERRORS, _SHARE = 5.0, 0.005
+
+
+def without_leg_curves(point: StatePoint, found: Estimates) -> Estimates:
+    """The barostat of a leg is too fast for any G(t)."""
+    return _without(found, _CURVES) if point.is_leg else found
+
+
+def with_plateaus(study: Study, points: Sequence[Point]) -> list[Point]:
+    if study.settings.get("ensemble.liquid"):
+        return [_as_liquid(point) for point in points]
+    joined = list(points)
+    for index, point in enumerate(study.points):
+        if point.is_leg:
+            joined[index - 1] = _joined(study, point, points[index - 1], points[index])
+    return joined
+
+
+def _as_liquid(point: Point) -> Point:
+    if not point:
+        return point
+    warnings = point.warnings
+    # At lambda < 1, a strain that is still spreading gives any liquid a modulus.
+    name = "G_eq" if point.attributes["protocol"] == "step_strain" else "G_tau_tau"
+    if "g_ext" not in point.attributes and _differs(point, name, 0.0, 0.0):
+        warnings += (
+            f"ensemble.liquid takes G_eq as 0, but the data give {_quoted(point, name)}: this is "
+            "a solid, or a liquid that relaxes more slowly than the run. Leave the key out, or run "
+            "for longer",
+        )
+    return replace(
+        point,
+        datasets={**point, "G_eq": np.array(0.0), "G_eq_err": np.array(0.0)},
+        attributes={**point.attributes, "G_eq_estimator": "known to be 0 in a liquid"},
+        warnings=warnings,
+    )
+
+
+def _joined(study: Study, free: StatePoint, fixed: Point, leg: Point) -> Point:
+    if not fixed:
+        return fixed
+    attributes = {k: v for k, v in fixed.attributes.items() if k != "G_eq_estimator"}
+    if "G_eq" not in leg:
+        warning = "the leg at lambda = 0 has too few samples so far for G_eq, and so for G(t)"
+        datasets = _without(dict(fixed), (*_CURVES, "G_eq"))
+        return Point(datasets, attributes, (*fixed.warnings, warning), fixed.notes)
+
+    modulus, error = leg["G_eq"], leg["G_eq_err"]
+    datasets = {**fixed, "G_eq": modulus, "G_eq_err": error}
+    for name in filter(fixed.__contains__, _LIFTED):
+        datasets[name] = fixed[name] + modulus
+        datasets[f"{name}_err"] = np.hypot(fixed[f"{name}_err"], error)
+    warnings = [*fixed.warnings, *_mismatches(study, free, fixed, leg)]
+    if "errors_from" in leg.attributes:  # the theory's warnings are about the leg's own curves
+        warnings += [f"in the leg at lambda = 0, {text}" for text in leg.warnings]
+    notes = fixed.notes
+    if fixed.attributes["channels"] > 1:
+        notes += ("C_tau_tau is the mean of three planes, but G_eq is that of xy alone",)
+    attributes["G_eq_estimator"] = "G_gamma_tau at lambda = 0"
+    return Point(datasets, attributes, tuple(warnings), notes)
+
+
+def _mismatches(study: Study, free: StatePoint, fixed: Point, leg: Point) -> list[str]:
+    """Signs that the two halves are not about one state."""
+    warnings = []
+    if "mean_strain" in leg:
+        offset = leg["mean_strain"] - fixed.attributes["expected_strain"]
+        if abs(offset) - 2 * leg["mean_strain_err"] > study.reference_of(free).linear_strain:
+            warnings.append(
+                f"the mean strain at lambda = 0 is {offset:.2g} from the fixed one, so G_eq may be "
+                "that of another state: the system flows, or its stress relaxed after the pilot run"
+            )
+    pooled = fixed.attributes["channels"] > 1
+    if not pooled and _differs(fixed, "G_tau_tau", leg["G_eq"], leg["G_eq_err"]):
+        warnings.append(
+            f"G_eq is {_quoted(leg, 'G_eq')} at lambda = 0, but {_quoted(fixed, 'G_tau_tau')} at "
+            "fixed strain: a relaxation outlasts the run, or the strain leaves the linear range"
+        )
+    return warnings
+
+
+def _differs(point: Point, name: str, value: float | np.ndarray, error: float | np.ndarray) -> bool:
+    if name not in point:
+        return False
+    allowed = _ERRORS * np.hypot(point[f"{name}_err"], error) + _SHARE * abs(point["mu_A"])
+    return bool(abs(point[name] - value) > allowed)
+
+
+def _quoted(point: Point, name: str) -> str:
+    return f"{point[name]:.3g} +- {point[f'{name}_err']:.2g}"
+
+
+def _without(found: Estimates, names: Sequence[str]) -> Estimates:
+    return {name: v for name, v in found.items() if name.removesuffix("_err") not in names}
