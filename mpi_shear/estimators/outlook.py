@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpi_shear.arrays import Floats
-from mpi_shear.estimators import spectra
+from mpi_shear.estimators import spectra, tails
 from mpi_shear.estimators.time_scales import integral
 from mpi_shear.reference import stress_lifetime
 from mpi_shear.statistics.jackknife import Estimates, Sums, Units, jackknife
@@ -82,14 +82,23 @@ def outlook_of(
     else:
         excess, error = found[slowest], found[f"{slowest}_err"]
     lost = spectra.decay_time(time, excess, error)
-    memory, settled = 4 * lost, True
-    if not frozen:
-        memory, settled = _settled_memory(
-            time, lost, units, lambda sums: fluctuations(sums)[slowest]
-        )
-    transform = None
-    if point.has_affine and not point.strain_moves:
+    transform, has_spectrum = None, point.has_affine and not point.strain_moves
+
+    def correlation(sums: Sums) -> Floats:
+        return fluctuations(sums)[slowest]
+
+    if has_spectrum and frozen:
         transform = measured_transform(lags, excess, error)
+    elif has_spectrum:
+        last = max(lost, tails.tail_time(time, units, correlation))
+        plateau = 0.0 if point.G_from_correlation else found["mu_A"] - found["mu_tau_tau"]
+        omega, matrix = tails.tail_transform(lags, last, float(plateau), units, correlation)
+        transform = Transform(omega, matrix) if omega.size else None
+        if point.G_from_correlation:  # the tail is then what was asked for
+            lost = last
+    memory, settled = (
+        (4 * lost, True) if frozen else _settled_memory(time, lost, units, correlation)
+    )
     return Outlook(
         memory, transform, outlasts_lags=lost > time[-1] / 4 or not settled, decay_time=lost
     )

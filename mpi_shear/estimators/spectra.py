@@ -105,11 +105,16 @@ def decay_time(time: Floats, excess: Floats, error: Floats) -> float:
 
 
 def transform_matrix(
-    time: Floats, omega: Floats, *, decay_time: float, smoothing: Smoothing | None = None
+    time: Floats,
+    omega: Floats,
+    *,
+    decay_time: float | Floats,
+    smoothing: Smoothing | None = None,
+    degree: int = 5,
 ) -> Complexes:
     """Shape (frequencies, lags), such that G* = plateau + matrix @ (G - plateau).
 
-    The window is 1 up to `decay_time` and 0 from twice that.
+    The window is 1 up to `decay_time`, which may differ by frequency, and 0 from twice that.
     """
     from scipy.interpolate import BSpline, make_interp_spline
     from scipy.sparse import csr_array
@@ -119,14 +124,15 @@ def transform_matrix(
     if not len(omega):
         return matrix
     _check_lags(time)
-    if not decay_time > 0:
-        raise InputError(f"the decay time must be positive, not {decay_time:g}")
+    cuts = np.broadcast_to(decay_time, omega.shape)
+    if not cuts.min() > 0:
+        raise InputError(f"the decay time must be positive, not {cuts.min():g}")
     gaps = np.diff(time)
     if not ((omega >= 0) & (omega * gaps[0] <= WIDEST_PHASE)).all():
         raise InputError(
             f"lags {gaps[0]:g} apart support omega from 0 to {WIDEST_PHASE / gaps[0]:g} only"
         )
-    degree = min(5, len(time) - 1)
+    degree = min(degree, len(time) - 1)
     knots = make_interp_spline(time, time, k=degree).t
     abscissae, weights = np.polynomial.legendre.leggauss(8)
     points = (time[:-1, None] + gaps[:, None] * (1 + abscissae) / 2).ravel()
@@ -137,9 +143,9 @@ def transform_matrix(
     average = csr_array((shares[lag, node], (lag, np.arange(len(lag)))))
     at_nodes = BSpline.design_matrix(nodes[lag, node], knots, degree, extrapolate=True)
     interpolation = splu((average @ at_nodes).T.tocsc())
-    for row, frequency in zip(matrix, omega, strict=True):
+    for row, frequency, cut in zip(matrix, omega, cuts, strict=True):
         sparse = np.flatnonzero(frequency * gaps > WIDEST_PHASE)
-        end = min(max(2 * decay_time, time[degree]), time[sparse[0] if sparse.size else -1])
+        end = min(max(2 * cut, time[degree]), time[sparse[0] if sparse.size else -1])
         kernel = 1j * frequency * np.exp(-1j * frequency * points) * _window(points / end)
         moments = basis @ (kernel * steps)
         row += interpolation.solve(moments.real) + 1j * interpolation.solve(moments.imag)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpi_shear.arrays import Floats, Integers
+from mpi_shear.kernels.columns import LAGS_PER_LEVEL
 from mpi_shear.statistics.grids import block_sizes, response_widths
 from mpi_shear.statistics.pool import Pool
 
@@ -43,6 +44,19 @@ class Smoothing:
 
     def every_second(self) -> "Smoothing":
         return Smoothing(self.time[::2], self.interval, self.sizes[::2], self.share[::2])
+
+    def coarser(self) -> tuple["Smoothing", Floats]:
+        """Had averaging begun an octave sooner; and the matrix from our curves to those."""
+        count = len(self.time)
+        kept = np.r_[: min(LAGS_PER_LEVEL, count), LAGS_PER_LEVEL : count - 1 : 2]
+        matrix, wide = np.eye(count)[kept], kept >= LAGS_PER_LEVEL
+        for row, lag in zip(np.flatnonzero(wide), kept[wide], strict=True):
+            if self.sizes[lag] == self.sizes[lag - 1]:
+                matrix[row, lag - 1 : lag + 2] = np.array([1, 2, 1]) / 4
+            else:  # the triangle before is itself made of three narrower ones
+                matrix[row, lag - 3 : lag + 2] = np.array([1, 2, 1, 8, 4]) / 16
+        sizes = self.sizes[kept] * (1 + wide)
+        return Smoothing(self.time[kept], self.interval, sizes, 1.0 * wide), matrix
 
     def nodes(self) -> tuple[Floats, Floats]:
         """Times and weights, as (lag, node), whose weighted sum is the average of a curve."""

@@ -3,8 +3,11 @@ import pytest
 
 from mpi_shear.errors import InputError
 from mpi_shear.estimators import spectra
+from mpi_shear.statistics.grids import block_sizes
+from mpi_shear.statistics.smoothing import Smoothing
 from mpi_shear.theory.harmonic import complex_modulus, relaxation_modulus
 from tests.support.model_networks import shipped_ground
+from tests.support.signals import under_triangles
 
 LAGS = 0.01 * np.concatenate([np.arange(128), *(np.arange(64, 128) * 2**k for k in range(1, 9))])
 
@@ -28,6 +31,40 @@ def test_a_damped_network_is_right_at_every_frequency(friction):
     assert np.array_equal(omega, spectra.supported_frequencies(LAGS))
     assert ground.G_eq + transformed(excess, omega, died) == pytest.approx(
         complex_modulus(ground, friction, omega), abs=0.002 * ground.mu_A
+    )
+
+
+def averaged_modes(omega, weight, friction):
+    """The smoothing of the first lags, and damped modes as the accumulators would give them."""
+    lags = np.rint(LAGS / 0.01).astype(int)[:512]
+    damped, every = np.sqrt(omega**2 - friction**2 / 4), 0.01 * np.arange(lags[-1] + 128)[:, None]
+    modes = np.cos(damped * every) + friction / 2 * np.sin(damped * every) / damped
+    smoothing = Smoothing(0.01 * lags, 0.01, block_sizes(lags), 1.0 * (lags >= 128))
+    return smoothing, under_triangles(modes * np.exp(-friction * every / 2) @ weight, lags)
+
+
+def test_the_transform_undoes_the_averaging():
+    smoothing, excess = averaged_modes(np.array([4.0]), np.ones(1), 0.5)
+    omega = np.array([3.8, 4.0, 4.2])
+    exact = 1 - 16 / (16 - omega**2 + 0.5j * omega)
+    undone, left = (
+        spectra.transform_matrix(smoothing.time, omega, decay_time=40.0, smoothing=how) @ excess
+        for how in (smoothing, None)
+    )
+    assert undone == pytest.approx(exact, rel=2e-3)
+    assert left != pytest.approx(exact, rel=5e-3)
+
+
+@pytest.mark.parametrize("friction", [0.1, 0.3])
+def test_averaged_ringing_is_right_at_the_frequencies_that_are_kept(friction):
+    ground = shipped_ground("plj256.data")
+    smoothing, excess = averaged_modes(ground.modes.omega, ground.modes.weight, friction)
+    time = smoothing.time
+    omega, died = spectra.network_frequencies(ground, friction, time, smoothing=smoothing)
+    found = spectra.transform_matrix(time, omega, decay_time=died, smoothing=smoothing) @ excess
+    assert len(omega) > 8
+    assert ground.G_eq + found == pytest.approx(
+        complex_modulus(ground, friction, omega), abs=1.02 * spectra.BIAS * ground.mu_A
     )
 
 

@@ -1,6 +1,9 @@
 """Synthetic signals through the accumulators."""
 
+from typing import NamedTuple
+
 import numpy as np
+from scipy import fft
 from scipy.signal import lfilter
 
 from mpi_shear.estimators.estimates import estimate_point
@@ -29,6 +32,30 @@ def ringing(random, shape, decay, omega=0.0):
     return lfilter([1], [1, -factor], kicks).real
 
 
+class Tailed(NamedTuple):
+    """Ringing of variance 60 over a slow tail. The times are in samples."""
+
+    period: float
+    decay: float
+    tail: float
+    height: float = 0.05
+
+    def series(self, random, shape):
+        loud = np.sqrt(60) * ringing(random, shape, self.decay, 2 * np.pi / self.period)
+        return loud + np.sqrt(self.height) * ringing(random, shape, self.tail)
+
+    def correlation(self, time):
+        loud = 60 * np.exp(-time / self.decay) * np.cos(2 * np.pi * time / self.period)
+        return loud + self.height * np.exp(-time / self.tail)
+
+    def modulus(self, omega):
+        """G' + i G''."""
+        s = 1j * omega
+        damped = s + 1 / self.decay
+        loud = 60 * damped / (damped**2 + (2 * np.pi / self.period) ** 2)
+        return s * (loud + self.height / (s + 1 / self.tail))
+
+
 def over_blocks(function, lags, *signals):
     """The mean of function(*now, *past) over all pairs of samples in blocks that are `lags` apart.
 
@@ -55,24 +82,45 @@ def under_triangles(curve, lags):
     return np.stack(means, axis=-1)
 
 
-def accumulated(point, stress, strain=0.0, *, cuts=(), shift=(0.0, 0.0), affine=3.0):
-    """The rows of `stress`, shape (replica, channel, sample), fed in chunks that end at `cuts`."""
+def binned_fft(stress, lags):
+    """C from every time origin, and then averaged over the gap between lags, from 128 on."""
+    length = fft.next_fast_len(len(stress) + 2 * int(lags[-1]), real=True)
+    sums = fft.irfft(abs(fft.rfft(stress - stress.mean(), length)) ** 2, length)[: 2 * lags[-1]]
+    running = np.cumsum(sums / (len(stress) - np.arange(len(sums))))
+    half = 2 ** (np.frexp(lags)[1] - 8)
+    return (running[lags + half - 1] - running[lags - half - 1]) / (2 * half)
+
+
+def accumulated(point, stress, strain=0.0, *, cuts=(), shift=(0.0, 0.0), affine=3.0, rows=None):
+    """The rows of `stress`, shape (replica, channel, sample), fed in chunks that end at `cuts`.
+
+    Any `rows` hold the first samples already.
+    """
     count, channels, length = stress.shape
-    samples = np.zeros((*stress.shape, columns.SAMPLE_COLUMNS))
-    samples[..., columns.STRAIN], samples[..., columns.STRESS] = strain, stress
-    samples[..., columns.OBSERVED], samples[..., columns.AFFINE_EXCESS] = 1, affine
-    rows, shifts = {}, np.tile(shift, (channels, 1))
-    for begin, end in zip([0, *cuts], [*cuts, length], strict=True):
+    strain = np.broadcast_to(strain, stress.shape)
+    seen, shifts = rows["samples"][0] if rows else 0, np.tile(shift, (channels, 1))
+    for begin, end in zip([seen, *cuts], [*cuts, length], strict=True):
         # Room for just these samples, as when a run is extended.
         shapes = accumulators.stored_shapes(point, end, blocks=count < accumulators.FEW_REPLICAS)
-        rows = accumulators.fitted(rows, shapes | accumulators.working_shapes(point, end), count)
-        accumulators.add_samples(rows, point, samples[:, :, begin:end].copy(), end - begin, shifts)
-    rows["shift"][:] = shifts
+        rows = accumulators.fitted(
+            rows or {}, shapes | accumulators.working_shapes(point, end), count
+        )
+        samples = np.zeros((count, channels, end - begin, columns.SAMPLE_COLUMNS))
+        samples[..., columns.STRAIN] = strain[..., begin:end]
+        samples[..., columns.STRESS] = stress[..., begin:end]
+        samples[..., columns.OBSERVED], samples[..., columns.AFFINE_EXCESS] = 1, affine
+        accumulators.add_samples(rows, point, samples, end - begin, shifts)
+    if "shift" in rows:
+        rows["shift"][:] = shifts
     return rows
 
 
-def estimated(point, *batches):
+def pooled(point, *batches):
     pool = Pool(point)
     for rows in batches:
         pool.add(rows)
-    return estimate_point(Study(job="", points=(point,)), pool)
+    return pool
+
+
+def estimated(point, *batches):
+    return estimate_point(Study(job="", points=(point,)), pooled(point, *batches))
