@@ -9,7 +9,7 @@ from mpi_shear.kernels.columns import HISTORY, LAGS_PER_LEVEL
 from mpi_shear.result import Point
 from mpi_shear.statistics.pool import Pool
 
-_CURVES = ("C_tau_tau", "G", "K", "J")
+_CURVES = ("C_tau_tau", "G", "J")
 _STRETCH = LAGS_PER_LEVEL // 2
 _NEGLIGIBLE = 3e-4  # of a curve's height: as much as the time step does to it
 
