@@ -38,7 +38,7 @@ def test_the_tail_is_as_precise_as_a_binned_fft(tailed):
     for octave in np.array_split(error / theirs, 6):
         assert octave.mean() < 1.2
     assert_agrees(C, error, CASE.correlation(lags), units=16)
-    assert not agrees(C[lags < 2048], error[lags < 2048], 0.0, units=16)
+    assert not agrees(C, error, CASE._replace(tail=20_000).correlation(lags), units=16)
 
 
 def test_the_spectrum_reaches_the_tail(tailed):
