@@ -11,14 +11,17 @@ from tests.report.synthetic import dots
 from tests.support.paths import DATA
 from tests.support.runs import simulate
 
+# The figure of the ground state costs minimisations, and is the same for every job.
+DYNAMIC = [draw for draw in FIGURES if draw is not ground.ground_state]
+
 
 @pytest.fixture(scope="module")
 def entries(files):
     return {name: entries_of(load_sources([path])) for name, path in files.items()}
 
 
-def drawn(entries):
-    return {sheet.name: sheet for draw in FIGURES if (sheet := draw(entries)).captions}
+def drawn(entries, figures=DYNAMIC):
+    return {sheet.name: sheet for draw in figures if (sheet := draw(entries)).captions}
 
 
 def guides(axes, label="theory"):
@@ -26,7 +29,8 @@ def guides(axes, label="theory"):
 
 
 def test_all_protocols_together_give_every_figure_with_labelled_axes(entries):
-    sheets, texts = drawn([entry for group in entries.values() for entry in group]), set()
+    everything = [entry for group in entries.values() for entry in group]
+    sheets, texts = drawn(everything, FIGURES), set()
     assert len(sheets) == len(FIGURES) - 2  # all but those of a sweep of the temperature
     for sheet in sheets.values():
         for axes in sheet.figure.axes:
@@ -41,9 +45,9 @@ def test_all_protocols_together_give_every_figure_with_labelled_axes(entries):
 @pytest.mark.parametrize(
     ("name", "figures"),
     [
-        ("step", {"relaxation", "rheology", "ground-state"}),
-        ("creep", {"creep", "ground-state"}),
-        ("driven", {"spectrum", "rheology", "ground-state"}),
+        ("step", {"relaxation", "rheology"}),
+        ("creep", {"creep"}),
+        ("driven", {"spectrum", "rheology"}),
     ],
 )
 def test_a_response_alone_gives_only_its_own_figures(entries, name, figures):

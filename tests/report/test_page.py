@@ -7,6 +7,7 @@ import pytest
 from mpi_shear import InputError
 from mpi_shear.report import page
 from mpi_shear.report.figures import FIGURES, correlations, response
+from mpi_shear.report.markup import Picture
 from mpi_shear.report.page import write_report
 from tests.support.runs import command, simulate
 
@@ -15,6 +16,16 @@ from tests.support.runs import command, simulate
 def two_figures(monkeypatch):
     """Saving figures is slow, and most of these tests are about the page."""
     monkeypatch.setattr(page, "FIGURES", (response.relaxation, correlations.stress_correlation))
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """For tests of which files are written, and not of what they hold."""
+
+    def blank(sheet, suffix):
+        return Picture(sheet.name + suffix, sheet.title, sheet.caption, b"png", b"pdf")
+
+    monkeypatch.setattr(page, "_picture", blank)
 
 
 def names(folder):
@@ -34,7 +45,9 @@ def test_the_page_holds_warnings_then_figures_then_tables(files, tmp_path, two_f
     assert sorted(order, key=html.index) == order
 
 
-def test_only_a_reports_own_files_are_replaced(files, series_file, tmp_path, two_figures):
+def test_only_a_reports_own_files_are_replaced(
+    files, series_file, tmp_path, two_figures, unrendered
+):
     folder = tmp_path / "report"
     before = write_report([files["step"]], folder, overwrite=False).read_bytes()
     with pytest.raises(InputError, match="--overwrite"):
@@ -47,7 +60,7 @@ def test_only_a_reports_own_files_are_replaced(files, series_file, tmp_path, two
     assert names(folder) == {"creep.png", *ours}
 
 
-def test_a_users_file_is_not_replaced_unasked(files, tmp_path, two_figures):
+def test_a_users_file_is_not_replaced_unasked(files, tmp_path, two_figures, unrendered):
     (tmp_path / "relaxation.pdf").write_text("mine")
     with pytest.raises(InputError, match=r"relaxation\.pdf exists"):
         write_report([files["step"]], tmp_path, overwrite=False)
@@ -68,7 +81,9 @@ def test_file_names_are_neither_markup_nor_mathtext(files, tmp_path, two_figures
     assert "<b>" not in html and "&lt;b&gt;&amp;.h5" in html
 
 
-def test_other_systems_get_figures_of_their_own(files, series_file, tmp_path, two_figures):
+def test_other_systems_get_figures_of_their_own(
+    files, series_file, tmp_path, two_figures, unrendered
+):
     html = write_report([files["step"], series_file()], tmp_path / "out", overwrite=False)
     assert {"relaxation.png", "stress-correlation-2.png"} <= names(tmp_path / "out")
     assert "viscosity [Pa s]" in html.read_text()
@@ -81,7 +96,7 @@ def test_the_command_saves_every_figure(files, tmp_path):
     assert len(names(tmp_path)) == 1 + 2 * (len(FIGURES) - 2)  # there is one temperature
 
 
-def test_a_run_without_estimates_says_so(tmp_path):
+def test_a_run_without_estimates_says_so(tmp_path, unrendered):
     result = simulate(tmp_path, run={"equilibration": 1e6, "replicas": 16, "walltime": 0.01})
     assert not result.complete
     html = write_report([tmp_path / "out.h5"], tmp_path / "report", overwrite=False).read_text()

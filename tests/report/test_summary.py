@@ -7,6 +7,8 @@ import pytest
 
 import mpi_shear
 from mpi_shear import Point
+from mpi_shear.estimators.exact import theory_of
+from mpi_shear.reduction.gather import write_without_rows
 from mpi_shear.report.summary import (
     as_json,
     messages,
@@ -15,15 +17,16 @@ from mpi_shear.report.summary import (
     tables,
     with_error,
 )
+from mpi_shear.storage.results import read_study
 from tests.support.in_process import succeed
-from tests.support.runs import predict, write_job
+from tests.support.runs import predict
 
 ROWS = {
     "quenched": ("G_eq", "mu_tau_tau", "tau_A"),
     "barostat": ("G_gamma_gamma", "acceptance", "T_gamma_gamma"),
-    "step_strain": ("G_eq", "G(t = 40)"),
-    "creep": ("J_fit_modulus", "J(t = 40)"),
-    "oscillatory": ("G_storage(omega = 2)", "G_loss(omega = 9)"),
+    "step": ("G_eq", "G(t = 12)"),
+    "creep": ("J_fit_modulus", "J(t = 30)"),
+    "driven": ("G_storage(omega = 9)", "G_loss(omega = 3)"),
 }
 
 
@@ -32,20 +35,24 @@ def no_constants(name):
 
 
 @pytest.mark.parametrize("command", ["run", "theory"])
-@pytest.mark.parametrize("protocol", ROWS)
-def test_text_and_json_show_the_numbers_of_the_file(tmp_path, protocol, command):
-    drive = {"omega": [2.0, 9.0]} if protocol == "oscillatory" else {}
-    job = write_job(tmp_path, run={"protocol": protocol, "replicas": 8, "duration": 40.0, **drive})
-    succeed(command, job, "-o", path := tmp_path / "out.h5")
+@pytest.mark.parametrize("job", ROWS)
+def test_text_and_json_show_the_numbers_of_the_file(files, tmp_path, job, command):
+    path = files[job]
+    if command == "theory":
+        study = read_study(path)
+        write_without_rows(path := tmp_path / "theory.h5", study, theory_of(study))
     result, text = mpi_shear.load(path), succeed("summary", path).out
     brief = json.loads(succeed("summary --json", path).out, parse_constant=no_constants)
     point = result.points[0]
     assert (brief["source"], brief["complete"]) == (command, True)
-    assert brief["network"] == result.network and brief["points"][0]["protocol"] == protocol
+    assert (
+        brief["network"] == result.network
+        and brief["points"][0]["protocol"] == point.attributes["protocol"]
+    )
     assert all(brief["points"][0][name] == value for name, value in point.items() if not value.ndim)
     assert all(warning in text for warning in brief["warnings"] + brief["notes"])
-    for row in ROWS[protocol]:
-        name, place = row.partition("(")[0], 0 if "= 2)" in row else -1
+    for row in ROWS[job]:
+        name, place = row.partition("(")[0], 0 if "= 9)" in row else -1
         value, error = (np.atleast_1d(point[each])[place] for each in (name, f"{name}_err"))
         shown = re.search(rf"^ {re.escape(row)} +(\S+)", text, re.MULTILINE)
         assert float(shown[1]) == pytest.approx(value, rel=1e-5, abs=error / 10)
