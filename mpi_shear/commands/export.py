@@ -137,8 +137,8 @@ def _relaxation_file(point: Point) -> tuple[str | None, list[str]]:
         remarks.append("without mu_A, C_tau_tau is written, which is G(t) only for a liquid")
     if name not in point:
         reason = f'in protocol "{given["protocol"]}"' if point else "so far"
-        if point and given.get("G_from_correlation"):
-            return None, []  # the leg of a combined run, whose G_eq is in its partner's G(t)
+        if given["protocol"] == "combined" and given["strain_varies"]:
+            return None, []  # its G_eq is in the G(t) of the point before it
         return None, [f"there is no G(t) {reason}"]
     time, last = point["time"], given.get("G_valid_until", np.inf)
     # RepTate takes log(t) and 1 / t of every row, and extrapolates to t = 0 by itself.

@@ -91,14 +91,17 @@ def _warnings(sources: Sequence[Source]) -> str:
 def _chapter(chapter: Chapter) -> str:
     first = chapter.sources[0]
     volume = is_volume(first.result.points[0])
-    heading = "Series from another program"
+    series = first.result.source == "analyze"
+    heading = "Series from another program" if series else "Mean over samples"
     if first.result.network:
         heading = summary.network_line(dict(first.result.network))
-        if volume:
-            heading += ". Change of volume"
-        elif first.result.network["dimension"] == 3 and first.study.references:
-            heading += f". Shear in {', '.join(first.study.references[0].planes)}"
+    if volume:
+        heading += ". Change of volume"
+    elif first.result.network.get("dimension") == 3:
+        heading += f". Shear in {', '.join(first.study.references[0].planes)}"
     key = "Bands and bars are one standard error."
+    if any("samples" in source.result.points[0].attributes for source in chapter.sources):
+        key += " For a mean over samples it comes from their scatter."
     if volume:
         key += f" {VOLUME_KEY}"
     if any(source.theory or source.result.source == "theory" for source in chapter.sources):

@@ -14,6 +14,8 @@ _AXES = {
     r"strain $\gamma$": r"volume strain $\gamma = \delta V/V$",
     r"$\gamma - \langle\gamma\rangle$": r"$\gamma - \langle\gamma\rangle$, in $\delta V/V$",
     r"$\tau - \langle\tau\rangle$": r"$\langle P\rangle - P$",
+    r"stress $\tau$": r"stress $\tau = -P$",
+    "viscosity": "bulk viscosity",
     "shear modulus": "bulk modulus",
 }
 

@@ -129,13 +129,17 @@ def _only_of_theory(theory: Result, result: Result, kind: str) -> list[str]:
 
 
 def by_system(sources: Sequence[Source]) -> list[list[Source]]:
-    """Files share figures if they are of one network, deformed alike, or series in one unit."""
+    """Files share figures if they are of one network, deformed alike.
+
+    Series have no network to tell by, nor have means over samples. Each kind shares by its units.
+    """
 
     def system(source: Source) -> Hashable:
         study = source.study
         planes = study.references[0].planes if study.references else ()
         volume = is_volume(source.result.points[0])
-        return study.fingerprint, planes, volume, study.modulus_unit, study.time_unit
+        series = source.result.source == "analyze"
+        return study.fingerprint, series, planes, volume, study.modulus_unit, study.time_unit
 
     return grouped(sources, system)
 

@@ -11,11 +11,12 @@ def unit_of(result: Result, name: str) -> str:
     if not result.modulus_unit:
         return ""
     modulus, time = result.modulus_unit, result.time_unit
+    dimension = result.network.get("dimension", "d")  # a mean over samples does not record it
     patterns = {
         r"time|window|tau_A|J_fit_time|(T|theta)_.*": time,
         r"temperature": "K",
         r"acceptance|eta|poisson_ratio": "1",
-        r"mean_volume": f"Angstrom^{result.network.get('dimension', 3)}",
+        r"mean_volume": f"Angstrom^{dimension}",
         r"mean_energy": next((u.energy_unit for u in UNITS.values() if u.time_unit == time), ""),
         r"omega": f"rad/{time}",
         r"viscosity": f"{modulus} s",

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 
 from mpi_shear.errors import InputError
-from mpi_shear.model.box import plane_axes
+from mpi_shear.model.box import DILATION, plane_axes
 from mpi_shear.model.links import links_of
 from mpi_shear.model.stiffness import struts_of
 from mpi_shear.report import marks
@@ -30,7 +30,8 @@ def ground_state(entries: Sequence[Entry]) -> Sheet:
 
 def _snapshot(sheet: Sheet, ground: GroundState) -> None:
     network = ground.network
-    plane = list(plane_axes(ground.plane, network.dimension))
+    view = "xy" if ground.plane == DILATION else ground.plane
+    plane = list(plane_axes(view, network.dimension))
     spacing = network.spacing
     reach = np.full(network.dimension, spacing / 2)  # in 3D, a slab one node thick
     reach[plane] = spacing * min(_NODES_DRAWN, network.nodes) ** 0.5 / 2
@@ -74,7 +75,7 @@ def _snapshot(sheet: Sheet, ground: GroundState) -> None:
     axes.plot(*network.positions[inside][:, plane].T, "o", color="0.25", markersize=2)
     low, high = (centre - reach)[plane], (centre + reach)[plane]
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    axes.set(xlabel=f"${ground.plane[0]}$", ylabel=f"${ground.plane[1]}$")
+    axes.set(xlabel=f"${view[0]}$", ylabel=f"${view[1]}$")
 
 
 def _stress_strain(sheet: Sheet, ground: GroundState) -> None:
@@ -89,7 +90,7 @@ def _stress_strain(sheet: Sheet, ground: GroundState) -> None:
     except InputError as error:
         sheet.remark(f"There are no stress-strain curves: {error}.")
         return
-    axes = sheet.panel("Stress after an affine shear, and once the nodes have relaxed.")
+    axes = sheet.panel("Stress after an affine strain, and once the nodes have relaxed.")
     relaxed_look, affine_look = marks.looks(2)
     axes.plot(strains, affine, linestyle="none", label="affine", **affine_look.markers())
     axes.plot(strains, relaxed, linestyle="none", label="relaxed", **relaxed_look.markers())

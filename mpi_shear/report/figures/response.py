@@ -112,7 +112,7 @@ def creep(entries: Sequence[Entry]) -> Sheet:
 def exact_spectra(entries: Sequence[Entry]) -> Iterator[tuple[Floats, Complexes]]:
     """On fine grids of their own: a driven run's few frequencies would give a polygon."""
     predicted = [entry for entry in entries if entry.source.theory]
-    for alike in grouped(predicted, lambda entry: entry.given["friction"]):
+    for alike in grouped(predicted, lambda e: (e.given["friction"], e.predicted.get("G_eq"))):
         measured = np.concatenate([entry.point["omega"] for entry in alike])
         omega = np.geomspace(measured.min() / 1.1, measured.max() * 1.1, 300)
         friction, grounds = alike[0].given["friction"], alike[0].grounds

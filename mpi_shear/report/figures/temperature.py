@@ -102,15 +102,15 @@ def _averages(
 
 def _measures(entry: Entry, name: str) -> bool:
     if name == "G_eq" and entry.given.get("G_from_correlation"):
-        # A liquid's is 0 by assumption, and a combined run's two points share theirs.
-        return entry.has("G", name) and any(entry.estimate(name))
+        # At fixed strain it is a liquid's assumed 0, or a copy from a combined run's other point.
+        return entry.has(name) and entry.given["strain_varies"]
     return entry.has(name)
 
 
 def _sweeps(entries: Sequence[Entry]) -> list[list[Entry]]:
     """Families of points, each with one point to a temperature. Empty unless one has several.
 
-    The barostat's default speed and the time step follow the temperature, and so define none.
+    Defaults such as the barostat's speed follow the temperature, and so define none.
     """
     known = sorted((e for e in entries if "temperature" in e.given), key=temperature_of)
     families = []
@@ -123,7 +123,7 @@ def _sweeps(entries: Sequence[Entry]) -> list[list[Entry]]:
 
 
 def _settings(entry: Entry) -> dict[str, Any]:
-    keys = ("protocol", "strain_varies", "strain_moves", "friction")
+    keys = ("protocol", "strain_varies", "strain_moves")
     return {key: entry.given[key] for key in keys if key in entry.given} | {
         "lambda": lambda_of(entry)
     }
