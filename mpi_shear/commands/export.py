@@ -120,11 +120,11 @@ def _as_reptate(result: Result) -> tuple[_Files, list[str]]:
         text, remarks = _relaxation_file(in_shear_names(point))
         if is_volume(point):
             remarks = [bulk_prose(remark) for remark in remarks]
-            if text:
-                remarks.append("the file holds the bulk modulus K(t), which RepTate calls G(t)")
         warnings += [f"point {index}: {remark}" for remark in remarks]
         if text:
             files[f"point{index}.gt"] = text
+    if files and is_volume(result.points[0]):
+        warnings.append("this is the bulk modulus K(t), though RepTate labels it G(t)")
     if files and result.time_unit not in ("", "s"):
         warnings.append(f"times are in {result.time_unit}, though RepTate labels them as seconds")
     return files, warnings

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from mpi_shear.estimators.bulk import bulk_name
 from mpi_shear.result import Point
 
 VOLUME_KEY = "The strain γ is dV/V, and the stress τ is minus the pressure."  # noqa: RUF001
@@ -26,7 +27,7 @@ def is_volume(point: Point) -> bool:
 
 def own_name(point: Point, name: str) -> str:
     """What the point calls the dataset that is `name` under shear."""
-    return "K" + name[1:] if is_volume(point) and name.startswith("G") else name
+    return bulk_name(name) if is_volume(point) else name
 
 
 def shear_name(name: str) -> str:

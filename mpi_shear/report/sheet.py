@@ -33,7 +33,7 @@ STYLE: dict[str, Any] = {
     "axes.formatter.limits": (-3, 4),
     "axes.formatter.useoffset": False,
     "pdf.fonttype": 42,  # journals refuse matplotlib's default, Type 3
-    "savefig.dpi": 170,
+    "figure.dpi": 170,  # for the layout too, since the widths of texts depend on it
 }
 _WIDTH, _PANEL_HEIGHT = 6.8, 3.3  # inches
 
@@ -102,7 +102,7 @@ class Sheet:
                     "The theory does not hold where the barostat rejects many moves"
                     + (": see the warnings." if entry.exact else ", and is left out there.")
                 )
-            elif point.get("acceptance", 1.0) < 0.99:
+            elif theory and point.get("acceptance", 1.0) < 0.99:
                 self.remark("The theory leaves out the few rejected moves, which slow the strain.")
         for x, y in sorted(predictions, key=lambda curve: -len(curve[0])):
             marks.prediction(axes, x, y)

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from mpi_shear.arrays import Floats
 from mpi_shear.report import tensor
 from mpi_shear.report.naming import bulk_prose, in_shear_names, is_volume, own_name
 from mpi_shear.report.predictions import origin, predictions, reference_moduli
@@ -226,12 +229,17 @@ def _curve_rows(result: Result, point: Point) -> list[_Row]:
     axis, symbol = ("omega", "omega") if given["protocol"] == "oscillatory" else ("time", "t")
     rows = []
     for name in filter(point.__contains__, (own_name(point, name) for name in curves)):
-        last = len(point[axis]) - 1
-        spread = {round(last ** (k / _CURVE_ROWS)) for k in range(1, _CURVE_ROWS + 1)}
-        for i in range(last + 1) if axis == "omega" else sorted(spread):
-            label = with_unit(result, name, f"({symbol} = {point[axis][i]:.4g})")
+        x = point[axis]
+        for i in range(len(x)) if axis == "omega" else _spread(x):
+            label = with_unit(result, name, f"({symbol} = {x[i]:.4g})")
             rows.append((label, with_error(point[name][i], point[f"{name}_err"][i]), "", ""))
     return rows
+
+
+def _spread(time: Floats) -> list[int]:
+    """The indices of a few lags, evenly along a logarithmic axis."""
+    wanted = np.geomspace(time[1], time[-1], _CURVE_ROWS + 1)[1:]
+    return sorted({int(abs(time - each).argmin()) for each in wanted})
 
 
 def _crossover_rows(result: Result, point: Point) -> list[_Row]:

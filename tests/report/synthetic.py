@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mpi_shear import Point, Result
+from mpi_shear.estimators.bulk import renamed
 from mpi_shear.report.sources import Source, entries_of
 from mpi_shear.study import StatePoint, Study
 
@@ -52,8 +53,7 @@ def crystal(size, temperature):
 
 
 def for_volume(shear):
-    named = {"K" + name[1:] if name[0] == "G" else name: y for name, y in shear.items()}
-    return replace(shear, datasets=named, attributes={**shear.attributes, "deformation": "volume"})
+    return renamed(replace(shear, attributes={**shear.attributes, "deformation": "volume"}))
 
 
 def result_of(*points, **fields):

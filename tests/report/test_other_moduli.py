@@ -1,6 +1,7 @@
 """Sweeps of the temperature, the elastic tensor and the volume, in figures and tables."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,8 +11,10 @@ from matplotlib.mathtext import MathTextParser
 import mpi_shear
 from mpi_shear.report import markup, summary
 from mpi_shear.report.figures import statics, temperature
+from mpi_shear.report.figures.ground import ground_state
 from mpi_shear.report.figures.response import relaxation
 from mpi_shear.report.page import sheets_of
+from mpi_shear.report.sources import entries_of, load_sources
 from tests.report.synthetic import crystal, dots, entries, for_volume, maxwell, point, result_of
 
 
@@ -100,3 +103,29 @@ def test_plot_takes_the_names_of_a_change_of_volume():
     assert axes.get_ylabel() == "$K(t)$"
     with pytest.raises(mpi_shear.InputError, match="This result has K, K_storage, K_loss"):
         mpi_shear.plot(axes, result, "G_loss")
+
+
+def test_a_real_sweep_of_the_volume_is_drawn_and_predicted_as_K(theory_file):
+    path = theory_file(
+        dynamics={"temperature": [0.001, 0.002]},
+        ensemble={"deformation": "volume"},
+        run={"protocol": "combined", "duration": 2.0},
+    )
+    (source,) = load_sources([path])
+    modulus = source.result.network["K_eq"]
+    rows = {row[0]: row for row in summary.tables(source.result)[0].rows}
+    assert float(rows["K_eq"][2]) == pytest.approx(modulus, rel=1e-3)
+    assert rows["mu_tau_tau"][3] == "mu_A - lambda K_eq"
+    both = entries_of([source])
+    # The two points of a temperature share one K_eq, which is drawn once.
+    ((_, drawn, _),) = dots(temperature.moduli(both).figure.axes[0]).values()
+    np.testing.assert_allclose(drawn, [modulus] * 2, rtol=1e-3)
+    assert len(ground_state(both).figure.axes) == 2
+
+
+def test_a_mean_over_samples_says_where_its_errors_come_from():
+    alone = maxwell(1e-3)
+    mean = replace(alone, attributes={**alone.attributes, "errors_from": "samples", "samples": 7})
+    html = markup.page([markup.Chapter([entries(mean)[0].source], [])])
+    assert "<h2>Mean over samples</h2>" in html and "mean of 7 samples" in html
+    assert "replica" not in html
