@@ -13,7 +13,7 @@ from mpi_shear.report.marks import Look
 from mpi_shear.report.resolution import RESOLVED, has_signal, smoothed
 
 NEGATIVE, LIMIT = "size, if negative", "upper limit"
-_MARGIN = 3.0  # a factor beyond the signal
+_MARGIN = 3.0  # a factor beyond the signal, at most
 _DEEPEST = 1e-7  # of the largest value. An exact curve decays without end.
 
 
@@ -62,7 +62,9 @@ class LogLog:
         if not self._signal and not self._limits:
             return
         x, size = np.concatenate(self._signal or self._limits).T
-        self.axes.set_ylim(max(size.min() / _MARGIN, _DEEPEST * size.max()), 2 * size.max())
+        margin = np.clip((size.max() / size.min()) ** 0.25, 1.1, _MARGIN)
+        lowest = max(size.min() / margin, _DEEPEST * size.max())
+        self.axes.set_ylim(lowest, min(margin, 2) * size.max())
         x = x[size >= _DEEPEST * size.max()]
         measured = np.concatenate(self._signal + self._limits)[:, 0]
         self.axes.set_xlim(

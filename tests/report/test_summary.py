@@ -24,8 +24,8 @@ from tests.support.runs import predict
 ROWS = {
     "quenched": ("G_eq", "mu_tau_tau", "tau_A"),
     "barostat": ("G_gamma_gamma", "acceptance", "T_gamma_gamma"),
-    "step": ("G_eq", "G(t = 12)"),
-    "creep": ("J_fit_modulus", "J(t = 30)"),
+    "step": ("G_eq", "G(t = {last})"),
+    "creep": ("J_fit_modulus", "J(t = {last})"),
     "driven": ("G_storage(omega = 9)", "G_loss(omega = 3)"),
 }
 
@@ -45,13 +45,12 @@ def test_text_and_json_show_the_numbers_of_the_file(files, tmp_path, job, comman
     brief = json.loads(succeed("summary --json", path).out, parse_constant=no_constants)
     point = result.points[0]
     assert (brief["source"], brief["complete"]) == (command, True)
-    assert (
-        brief["network"] == result.network
-        and brief["points"][0]["protocol"] == point.attributes["protocol"]
-    )
+    assert brief["network"] == result.network
+    assert brief["points"][0]["protocol"] == point.attributes["protocol"]
     assert all(brief["points"][0][name] == value for name, value in point.items() if not value.ndim)
     assert all(warning in text for warning in brief["warnings"] + brief["notes"])
-    for row in ROWS[job]:
+    last = point["time"][-1] if "time" in point else 0
+    for row in (row.format(last=f"{last:.4g}") for row in ROWS[job]):
         name, place = row.partition("(")[0], 0 if "= 9)" in row else -1
         value, error = (np.atleast_1d(point[each])[place] for each in (name, f"{name}_err"))
         shown = re.search(rf"^ {re.escape(row)} +(\S+)", text, re.MULTILINE)
