@@ -19,7 +19,7 @@ JOBS = {
         "ensemble": {"lambda": [0.0, 0.5], "strain_diffusion": [0.02, 2.0]},
         "run": BRIEF | {"protocol": "barostat", "duration": 60.0, "keep_series": True},
     },
-    "step": {"run": BRIEF | {"protocol": "step_strain", "replicas": 4}},
+    "step": {"run": BRIEF | {"protocol": "step_strain", "replicas": 4, "duration": 20.0}},
     "creep": {
         "ensemble": {"strain_diffusion": 0.02},
         "run": BRIEF | {"protocol": "creep", "replicas": 8, "duration": 30.0},

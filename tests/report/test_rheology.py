@@ -1,7 +1,5 @@
 """The log-log figure, on curves whose signal and crossovers are known."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -81,6 +79,10 @@ def test_a_driven_run_has_a_crossover_only_between_close_frequencies(omega, coun
 
 
 def test_G_ends_where_the_barostat_spoils_it():
-    spoilt = maxwell(1e-3)
-    spoilt = replace(spoilt, attributes={**spoilt.attributes, "G_valid_until": 2.0})
-    assert 1.9 < rheology(entries(spoilt)).figure.axes[0].lines[0].get_xdata().max() <= 2
+    def until(time):
+        return rheology(
+            entries(point({"time": TIME, "G": (1 / (1 + TIME), 0.01)}, G_valid_until=time))
+        )
+
+    assert 1.9 < until(2.0).figure.axes[0].lines[0].get_xdata().max() <= 2
+    assert not until(0.001).captions

@@ -26,7 +26,7 @@ _PARTS = ("G_storage", "G_loss")
 
 def rheology(entries: Sequence[Entry]) -> Sheet:
     sheet = Sheet("rheology", "Relaxation and dynamic moduli on logarithmic axes")
-    if relaxing := [entry for entry in entries if _relaxation_name(entry) in entry.point]:
+    if relaxing := [entry for entry in entries if _has_relaxation(entry)]:
         _relaxation(sheet, relaxing)
     if spectra := [entry for entry in entries if entry.has(*_PARTS)]:
         _spectra(sheet, spectra)
@@ -50,13 +50,18 @@ def _valid_part(point: Point, name: str) -> tuple[Floats, ...]:
     return tuple(column[valid] for column in curve)
 
 
+def _has_relaxation(entry: Entry) -> bool:
+    """A fast barostat leaves too little of it to draw."""
+    name = _relaxation_name(entry)
+    return name in entry.point and len(_valid_part(entry.point, name)[0]) > 2
+
+
 def _is_soft(entry: Entry) -> bool:
     """Whether a linear axis would flatten the end of the relaxation."""
-    name = _relaxation_name(entry)
-    if name not in entry.point:
+    if not _has_relaxation(entry):
         storage = entry.point["G_storage"]
         return not entry.grounds or bool(abs(storage).min() < _SOFT * storage.max())
-    modulus = _valid_part(entry.point, name)[1]
+    modulus = _valid_part(entry.point, _relaxation_name(entry))[1]
     end = entry.point.get("G_eq", np.median(modulus[len(modulus) * 3 // 4 :]))
     return bool(end < _SOFT * modulus[0])
 
