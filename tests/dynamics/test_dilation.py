@@ -181,6 +181,19 @@ def test_a_cold_network_has_the_harmonic_fluctuations(temperature, move):
         assert_agrees(*found, expected, units=course.lanes)
 
 
+@pytest.mark.parametrize("move", MOVES.values())
+@pytest.mark.slow
+def test_a_warm_network_far_from_its_first_volume_meets_the_pressure(move):
+    network, temperature = disordered(2, 14), 0.002
+    course = Course(network, temperature=temperature, timestep=0.2)
+    course.run(1000, move=0.02, pressure=-1.2)
+    samples = course.run(40_000, move=move, pressure=-1.2, every=10)
+    assert samples[..., columns.STRAIN].min() > 0.3
+    found = mean_and_error(samples[..., columns.STRESS].mean(axis=1))
+    assert_agrees(*found, 1.2, units=course.lanes)
+    assert found[1] < network.nodes * temperature / network.volume / 10  # so the ideal part counts
+
+
 def test_the_time_step_does_not_bias_the_ideal_pressure():
     network, temperature = ground_state(springs_2d()).network, 1e-4
     course = Course(network, temperature=temperature, timestep=0.4)
