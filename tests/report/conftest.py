@@ -50,7 +50,7 @@ def theory_file(tmp_path):
 def series_file(tmp_path):
     """White noise in LAMMPS's real units, as `analyze` leaves it."""
 
-    def write(name="series.h5", mu_a=None):
+    def write(name="series.h5", mu_a=None, temperature=300.0):
         table = np.column_stack([np.arange(2000), np.random.default_rng(1).normal(0, 50, 2000)])
         np.savetxt(tmp_path / "pxy.csv", table, delimiter=",", header="time,pxy", comments="")
         analyze_files(
@@ -58,7 +58,7 @@ def series_file(tmp_path):
             tmp_path / name,
             SeriesOptions(units="real"),
             volume=1e5,
-            temperature=300.0,
+            temperature=temperature,
             mu_a=mu_a,
         )
         return tmp_path / name

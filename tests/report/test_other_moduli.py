@@ -38,6 +38,16 @@ def test_a_liquids_assumed_G_eq_is_not_drawn_as_a_measurement():
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("temperature $T$ [K]", "viscosity [Pa s]")
 
 
+def test_series_make_a_sweep_unless_their_temperatures_only_scatter(series_file):
+    paths = [series_file(f"{T}.h5", 1e4, T) for T in (300.0, 300.5, 350.0)]
+    cold, twin, hot = entries_of(load_sources(paths))
+    assert not temperature.moduli([cold, twin]).captions
+    ((T, modulus, _),) = dots(temperature.moduli([hot, cold]).figure.axes[0]).values()
+    np.testing.assert_array_equal(
+        [T, modulus], [[300, 350], [cold.point["G_eq"], hot.point["G_eq"]]]
+    )
+
+
 def test_figures_against_lambda_keep_to_one_temperature():
     points = [
         point({"mu_tau_tau": (T - lam, 0.1), "mu_A": (T, 0.1)}, temperature=T, lambda_=lam)

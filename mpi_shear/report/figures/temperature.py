@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from mpi_shear.formats.series.state import TOLERANCES
 from mpi_shear.report import marks, tensor
 from mpi_shear.report.labels import literal, point_labels
 from mpi_shear.report.marks import Look
 from mpi_shear.report.sheet import Sheet
-from mpi_shear.report.sources import MOST_CURVES, Entry, grouped, lambda_of, temperature_of, thinned
+from mpi_shear.report.sources import MOST_CURVES, Entry, grouped, lambda_of, thinned
 from mpi_shear.report.units import unit_of
 from mpi_shear.result import Point
 
@@ -112,14 +113,26 @@ def _sweeps(entries: Sequence[Entry]) -> list[list[Entry]]:
 
     Defaults such as the barostat's speed follow the temperature, and so define none.
     """
-    known = sorted((e for e in entries if "temperature" in e.given), key=temperature_of)
+    known = sorted((e for e in entries if _temperature(e)), key=_temperature)
     families = []
     for alike in grouped(known, lambda e: (e.exact, *_settings(e).values())):
-        repeats = len(set(map(temperature_of, alike))) < len(alike)
+        repeats = len(set(map(_temperature, alike))) < len(alike)
         for part in grouped(alike, lambda e: e.source) if repeats else [alike]:
-            twins = zip_longest(*grouped(part, temperature_of))
+            twins = zip_longest(*grouped(part, _temperature))
             families += [list(filter(None, family)) for family in twins]
-    return families if any(len(family) > 1 for family in families) else []
+    return families if any(map(_is_sweep, families)) else []
+
+
+def _temperature(entry: Entry) -> float:
+    """0 if it is not known."""
+    of_series = entry.source.study.settings.get("analyze.temperature", 0.0)
+    return entry.given.get("temperature", of_series)
+
+
+def _is_sweep(family: Sequence[Entry]) -> bool:
+    """The temperature of a series may be a measured one, which differs a little between files."""
+    scatter = TOLERANCES["temperature"] if family[0].given["protocol"] == "series" else 0.0
+    return _temperature(family[-1]) > (1 + scatter) * _temperature(family[0])
 
 
 def _settings(entry: Entry) -> dict[str, Any]:
@@ -131,7 +144,11 @@ def _settings(entry: Entry) -> dict[str, Any]:
 
 def _labels(families: Sequence[Sequence[Entry]]) -> list[str]:
     firsts = [family[0] for family in families]
-    labels = point_labels([Point({}, _settings(e)) for e in firsts], [e.name for e in firsts])
+    names = [
+        e.name if len({each.source for each in family}) == 1 else f"{e.name} and others"
+        for e, family in zip(firsts, families, strict=True)
+    ]
+    labels = point_labels([Point({}, _settings(e)) for e in firsts], names)
     return [label + ", theory" * entry.exact for label, entry in zip(labels, firsts, strict=True)]
 
 
@@ -142,7 +159,7 @@ def _line(
     look: Look,
     label: str,
 ) -> None:
-    temperature, (value, error) = list(map(temperature_of, family)), np.array(estimates).T
+    temperature, (value, error) = list(map(_temperature, family)), np.array(estimates).T
     look = replace(look, marker="x") if family[0].exact else look
     marks.dots(axes, temperature, value, error, look, label)
     axes.plot(temperature, value, color=look.colour, linewidth=0.6)
