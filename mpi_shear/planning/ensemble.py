@@ -18,7 +18,7 @@ from mpi_shear.study import BAROSTAT_PROTOCOLS, RESPONSE_PROTOCOLS, StatePoint
 G_TOLERANCE = 0.02
 _GENTLE_MOVE = 0.45  # in standard deviations of the strain; 9 such moves in 10 are accepted
 # A move that is not small costs several steps, which pays only if it is this much larger.
-_WORTH_EXACT_MOVES = 2.0
+_WORTH_EXACT_MOVES = 3.0
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,9 @@ from mpi_shear.theory.strain_path import LINEAR_STRAIN
 
 FEWEST_SAMPLES = 8
 MOST_STEPS = 10**15
-_COVERED_STRAIN_TIMES = 3
+_LEG_EQUILIBRATION = 3  # relaxation times of the strain
+# Where a pilot finds only an upper limit of G_eq, the strain is about this much slower still.
+_UNRESOLVED = 4
 
 
 def resolve(job: Job, states: States, outline: Study) -> Study:
@@ -237,9 +239,8 @@ def _equilibration(
     equilibration = job.run.equilibration
     if equilibration is None:
         longest = conditions.default_limits()[0]
-        if job.run.protocol == "combined":  # its purpose is a strain that is slow to relax
-            longest += _COVERED_STRAIN_TIMES * max(strain_times)
-        equilibration = two_digits(min(1.5 * needed(1e-4), longest))
+        least = _LEG_EQUILIBRATION * _leg_time(conditions, points)
+        equilibration = two_digits(max(min(1.5 * needed(1e-4), longest), least))
     if equilibration < needed(0.01):
         warnings.append(
             f"run.equilibration = {equilibration:g} is too short: fluctuations need about "
@@ -259,8 +260,7 @@ def _duration(job: Job, conditions: Conditions, points: list[StatePoint]) -> flo
         network_time = min(network_time, relaxing / 5)
         slowest = max(network_time, *(point.strain_time or 0.0 for point in points))
         lifetimes = 5 if point.is_response else 25
-        legs = (lifetimes * (point.strain_time or 0.0) for point in points if point.is_leg)
-        shortest = max([128 * conditions.sample_interval, *legs])
+        shortest = max(128 * conditions.sample_interval, lifetimes * _leg_time(conditions, points))
         duration = two_digits(max(min(lifetimes * slowest, longest), 3 * period, shortest))
     duration = _whole_steps("run.duration", duration, conditions.sample_interval, conditions)
     if duration < (FEWEST_SAMPLES - 0.5) * conditions.sample_interval:
@@ -272,6 +272,16 @@ def _duration(job: Job, conditions: Conditions, points: list[StatePoint]) -> flo
     if duration < period * 0.99:
         raise InputError(f"run.duration must hold a period of the lowest run.omega, {period:.3g}")
     return duration
+
+
+def _leg_time(conditions: Conditions, points: list[StatePoint]) -> float:
+    """The strain's relaxation in protocol "combined", which no limit on the defaults cuts short."""
+    times = [
+        (point.strain_time or 0.0) * (1 if conditions.reference_of(point).G_eq else _UNRESOLVED)
+        for point in points
+        if point.is_leg
+    ]
+    return max(times, default=0.0)
 
 
 def _whole_steps(key: str, time: float, unit: float, conditions: Conditions) -> float:

@@ -5,6 +5,8 @@ import pytest
 
 from mpi_shear import Network, load
 from mpi_shear.commands.merge import merge_files
+from mpi_shear.commands.prepare import Request, prepare
+from mpi_shear.job import parse_job
 from tests.support.bead_systems import chains, gaussian_chains
 from tests.support.harness import at_step, request_stop
 from tests.support.model_networks import disordered
@@ -13,6 +15,7 @@ from tests.support.runs import assert_identical, predict, simulate
 from tests.support.statistics import agrees, assert_agrees, assert_matches
 
 HOT = {"temperature": 1.0}
+SMALL = disordered(2, 4)
 CURVES = ("G", "G_storage", "G_loss")
 SHORT = {"protocol": "combined", "replicas": 8, "equilibration": 1.0, "duration": 3.0}
 
@@ -73,6 +76,7 @@ def test_combined_finds_the_modulus_of_gaussian_chains_that_wind_round_the_box(t
     assert_agrees(whole["G"][early], whole["G_err"][early], exact, units=32)
 
 
+@pytest.mark.slow
 def test_a_stopped_combined_run_withholds_G_and_then_resumes_and_merges(tmp_path):
     simulate(tmp_path, name="straight.h5", run=SHORT)
     with at_step(300, request_stop):
@@ -92,6 +96,7 @@ def test_a_stopped_combined_run_withholds_G_and_then_resumes_and_merges(tmp_path
     )
 
 
+@pytest.mark.slow
 def test_a_liquid_has_no_plateau(tmp_path):
     network, run = gaussian_chains(16, 4), {"replicas": 16, "duration": 100.0}
     (point,) = simulate(
@@ -115,9 +120,28 @@ def test_a_solid_that_is_called_a_liquid_is_warned_of(tmp_path, protocol):
     assert any("takes G_eq as 0, but the data give" in text for text in point.warnings)
 
 
+def test_the_theory_has_the_viscosity_of_its_loss_modulus():
+    ensemble = {"lambda": [1, 0.5], "gamma_ext": 0.0}
+    fixed, held = predict(network=SMALL, ensemble=ensemble, run={"duration": 2}).points
+    (slow,) = predict(
+        network=SMALL, ensemble={"gamma_ext": 0.0}, run={"protocol": "oscillatory", "omega": 1e-4}
+    ).points
+    assert fixed["viscosity"] == pytest.approx(slow["G_loss"][0] / 1e-4, rel=1e-5)
+    assert fixed["G_mapped"] == fixed["G_eq"]
+    assert "viscosity" not in held and "G_mapped" not in held
+
+
+def test_a_tensor_is_that_of_the_files_box_unless_a_stress_is_given():
+    def strain(**keys):
+        job = parse_job({"ensemble": {"elastic_tensor": True, **keys}}, "")
+        return prepare(Request(job, "", SMALL), exact=True).points[0].expected_strain
+
+    assert strain() == 0 != strain(tau_ext=0.0)
+
+
 def test_pooled_planes_go_with_a_leg_in_one():
-    job = {"network": disordered(3, 4), "ensemble": {"pool_planes": True}}
-    whole, leg = predict(run={"protocol": "combined"}, **job).points
+    job = {"network": disordered(3, 4), "ensemble": {"pool_planes": True, "gamma_ext": 0.0}}
+    whole, leg = predict(run={"protocol": "combined", "duration": 2}, **job).points
     assert (whole.attributes["channels"], leg.attributes["channels"]) == (3, 1)
     assert whole["G_eq"] == whole["G_eq_by_channel"][0]
     assert any("xy alone" in text for text in whole.notes)

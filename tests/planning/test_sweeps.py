@@ -18,7 +18,7 @@ SHORT = {"replicas": 8, "equilibration": 1.0, "duration": 2.0}
 
 
 def test_temperature_is_outermost_and_each_point_is_that_of_its_own_job():
-    job = {"network": SMALL, "ensemble": {"lambda": [0, 0.5], "kappa": [1e-3, 2e-3]}}
+    job = {"network": SMALL, "ensemble": {"lambda": [0, 0.5], "gamma_ext": 0.0}}
     job["run"] = {"protocol": "quenched", "duration": 1}
     swept = predict(dynamics={"temperature": [2e-3, 1e-3]}, **job).points
     alone = [p for T in (2e-3, 1e-3) for p in predict(dynamics={"temperature": T}, **job).points]
@@ -46,6 +46,7 @@ def test_each_temperature_has_a_pilot_and_its_own_pressure(tmp_path):
         assert timestep * state.omega_max <= state.phase_per_step
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_and_merges(tmp_path):
     job = {"dynamics": {"temperature": [1e-3, 2e-3]}, "ensemble": {"lambda": [0.5, 1]}}
     job["network"] = SMALL
