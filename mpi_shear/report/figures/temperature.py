@@ -23,7 +23,11 @@ _SCALARS = {
     "viscosity": ("viscosity", "The viscosity."),
     "mean_volume": ("mean volume", "The box's mean volume."),
 }
-_AVERAGES = {"bulk_modulus": "bulk modulus", "young_modulus": "Young's modulus"}
+_AVERAGES = {
+    "bulk_modulus": "bulk modulus",
+    "shear_modulus": "shear modulus",
+    "young_modulus": "Young's modulus",
+}
 # Normal, cross and shear constants: all that a box along the axes of an orthotropic solid has.
 _MAIN = (((1, 1), (2, 2), (3, 3)), ((1, 2), (1, 3), (2, 3)), ((4, 4), (5, 5), (6, 6)))
 _BEYOND_CHANCE = 4.0  # errors, for one of the other constants to count
@@ -84,7 +88,7 @@ def elastic_constants(entries: Sequence[Entry]) -> Sheet:
         panel(caption, dict(zip(others, marks.looks(len(others)), strict=True)))
     else:
         sheet.remark(f"The others above the diagonal are within {_BEYOND_CHANCE:g} errors of zero.")
-    _averages(sheet, family, _AVERAGES, "Its Hill averages.", "modulus")
+    _averages(sheet, family, _AVERAGES, "Its isotropic averages.", "modulus")
     _averages(
         sheet, family, {"poisson_ratio": "Hill average"}, "Poisson's ratio.", "Poisson's ratio"
     )
@@ -94,17 +98,20 @@ def elastic_constants(entries: Sequence[Entry]) -> Sheet:
 def _averages(
     sheet: Sheet, family: Sequence[Entry], labels: dict[str, str], caption: str, symbol: str
 ) -> None:
-    if having := [entry for entry in family if entry.has(*labels)]:
+    """An unstable tensor lacks some of them."""
+    having = {name: found for name in labels if (found := [e for e in family if e.has(name)])}
+    if having:
         axes = sheet.panel(caption)
-        for (name, label), look in zip(labels.items(), marks.looks(len(labels)), strict=True):
-            _line(axes, having, [entry.estimate(name) for entry in having], look, label)
-        _label(axes, having[0], symbol, name)
+        for (name, members), look in zip(having.items(), marks.looks(len(having)), strict=True):
+            _line(axes, members, [entry.estimate(name) for entry in members], look, labels[name])
+        _label(axes, family[0], symbol, name)
 
 
 def _measures(entry: Entry, name: str) -> bool:
     if name == "G_eq" and entry.given.get("G_from_correlation"):
-        # At fixed strain it is a liquid's assumed 0, or a copy from a combined run's other point.
-        return entry.has(name) and entry.given["strain_varies"]
+        # At fixed strain it may be a liquid's assumed 0, or a copy from a combined run's leg.
+        mapped = entry.given.get("G_eq_estimator", "").endswith("_mapped")
+        return entry.has(name) and (entry.given["strain_varies"] or mapped)
     return entry.has(name)
 
 
