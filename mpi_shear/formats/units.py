@@ -8,15 +8,6 @@ from mpi_shear.errors import InputError
 BOLTZMANN = 1.380649e-23  # J/K, exact
 _AVOGADRO = 6.02214076e23
 _ELECTRONVOLT = 1.602176634e-19
-SECONDS = {
-    "fs": 1e-15,
-    "ps": 1e-12,
-    "ns": 1e-9,
-    "us": 1e-6,
-    "ms": 1e-3,
-    "s": 1.0,
-    "hbar/Ha": 2.4188843266e-17,
-}
 PASCALS = {
     "Pa": 1.0,
     "kPa": 1e3,

@@ -11,6 +11,7 @@ import mpi_shear
 from tests.support.in_process import refusal, succeed
 from tests.support.lammps import run_lammps
 from tests.support.paths import DATA, NETWORKS
+from tests.support.relaxations import HIDDEN_TAIL, stress_of
 from tests.support.runs import simulate
 from tests.support.signals import over_blocks
 from tests.support.xvg import write_xvg
@@ -65,7 +66,29 @@ def test_a_lammps_series_gives_what_numpy_does():
     assert_close(point["G_eq"], 32.544 - beta_volume * stress.var())
     assert_close(point["C_tau_tau"], beta_volume * correlation(stress, stress, lags))
     assert_close(point["G"], 32.544 - beta_volume / 2 * squares)
-    assert "viscosity" not in point
+    assert "viscosity" not in point and "viscosity" not in " ".join(point.warnings)
+
+
+def test_rows_too_far_apart_give_no_viscosity():
+    """C_tau_tau is 25 exp(-t / 0.1), and the rows are 50 of its lifetimes apart."""
+    pressures = (25 / 127.932) ** 0.5 * noise(1, 1600, 3, memory=np.exp(-50))
+    table = np.column_stack([1000 * np.arange(1600), pressures])
+    np.savetxt("p.dat", table, header="TimeStep v_pxy v_pxz v_pyz")
+    point = analyzed("p.dat --volume 127.932 --temperature 1 --timestep 0.005")
+    assert abs(point["mu_tau_tau"] - 25) < 4 * point["mu_tau_tau_err"] and "viscosity" not in point
+    (warning,) = point.warnings
+    assert "too far apart" in warning and "upper bound" in warning and "as densely" in warning
+
+
+@pytest.mark.parametrize(("rows", "flags"), [(4000, ""), (200_000, ""), (200_000, "--mu-a 1.1")])
+def test_a_hidden_tail_is_in_the_viscosity_or_warned_of(rows, flags):
+    np.save("a.npy", stress_of(HIDDEN_TAIL, np.random.default_rng(0), (rows,)))
+    point = analyzed(f"a.npy --volume 1 --temperature 1 --timestep 1 {flags}")
+    if rows == 4000:
+        assert "too short" in " ".join(text for text in point.warnings if "viscosity" in text)
+    else:
+        assert not point.warnings and not mpi_shear.load("out.h5").warnings
+        assert abs(point["viscosity"] - 25) < 3 * point["viscosity_err"] < 15
 
 
 def test_gromacs_pressures_give_pascals_and_the_viscosity():
