@@ -20,6 +20,7 @@ _POWERS = {
     r"G(bar)?_gamma_tau": 1,
     r"G(bar)?_gamma_gamma|J_fit_modulus": 2,
 }
+_STIFFENING = 8  # -dln K / dln V, typical of liquids and solids
 
 
 def at_mean_volume(point: StatePoint, ratio: float) -> StatePoint:
@@ -54,6 +55,20 @@ def with_mean_volume(study: Study, point: StatePoint, found: Estimates) -> Estim
         scale = 1 + reference.strain
         volumes |= {"mean_strain": scale * (1 + offset) - 1, "mean_strain_err": scale * error}
     return found | {name: np.asarray(value) for name, value in volumes.items()}
+
+
+def volume_notes(study: Study, point: StatePoint, found: Estimates) -> list[str]:
+    """Whether the pilot missed the mean volume by enough to show in the modulus."""
+    if not {"mean_volume", "mean_strain", "G_eq"} <= found.keys() or study.exact(point):
+        return []
+    volume = study.reference_of(point).system.volume
+    offset, error = found["mean_volume"] / volume - 1, found["mean_volume_err"] / volume
+    if abs(offset) < 3 * error or _STIFFENING * abs(offset * found["G_eq"]) < found["G_eq_err"]:
+        return []
+    return [
+        f"the mean volume is {offset:+.2%} from the pilot run's, which a fixed volume keeps. In a "
+        f"dense system, G_eq changes about {_STIFFENING} times as much"
+    ]
 
 
 def bulk_name(name: str) -> str:

@@ -39,7 +39,7 @@ def estimate_point(study: Study, pool: Pool) -> Point:
         {name: np.asarray(values) for name, values in found.items()},
         attributes,
         warnings=tuple(point_warnings(study, pool, found, attributes)),
-        notes=tuple(point_notes(point, found, attributes)),
+        notes=(*point_notes(point, found, attributes), *bulk.volume_notes(study, point, found)),
     )
     return estimated if point.is_response else with_viscosity(study, pool, estimated)
 

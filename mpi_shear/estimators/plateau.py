@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpi_shear.estimators.bulk import volume_notes
 from mpi_shear.result import Point
 from mpi_shear.statistics.jackknife import Estimates
 from mpi_shear.study import StatePoint, Study
@@ -72,6 +73,7 @@ def _joined(study: Study, free: StatePoint, fixed: Point, leg: Point) -> Point:
     if "errors_from" in leg.attributes:  # the theory's warnings are about the leg's own curves
         warnings += [f"in the leg at lambda = 0, {text}" for text in leg.warnings]
     notes = fixed.notes
+    notes += tuple(f"in the leg at lambda = 0, {n}" for n in volume_notes(study, free, dict(leg)))
     if fixed.attributes["channels"] > 1:
         notes += ("C_tau_tau is the mean of three planes, but G_eq is that of xy alone",)
     attributes["G_eq_estimator"] = "G_gamma_tau at lambda = 0"

@@ -105,7 +105,9 @@ class _Branch:
 
     def _balance(self, stress: float, rest: float, spring: Spring) -> float:
         start = self._path.at(rest)
-        if (stiffness := start.modulus + spring.modulus(start.modulus)) > 0:
+        stiffness = start.modulus + spring.modulus(start.modulus)
+        is_squeezed = self._plane == DILATION and stress < start.stress  # which stiffens it
+        if stiffness > 0 and not is_squeezed:
             self._require_moderate(rest + (stress - start.stress) / stiffness)
         strain = rest
         try:

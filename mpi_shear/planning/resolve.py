@@ -8,23 +8,18 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE_STEPS, equilibration_move
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job, parse_job
 from mpi_shear.planning import ensemble
 from mpi_shear.planning.ensemble import Conditions
+from mpi_shear.planning.lengths import FEWEST_SAMPLES as FEWEST_SAMPLES
+from mpi_shear.planning.lengths import duration_of, equilibration_of
 from mpi_shear.planning.precision import reason_for_double
 from mpi_shear.planning.rounding import suggested_timestep, tidy, two_digits
 from mpi_shear.planning.states import States
 from mpi_shear.reference import Reference
 from mpi_shear.study import BAROSTAT_PROTOCOLS, RESPONSE_PROTOCOLS, StatePoint, Study
 from mpi_shear.theory.strain_path import LINEAR_STRAIN
-
-FEWEST_SAMPLES = 8
-MOST_STEPS = 10**15
-_LEG_EQUILIBRATION = 3  # relaxation times of the strain
-# Where a pilot finds only an upper limit of G_eq, the strain is about this much slower still.
-_UNRESOLVED = 4
 
 
 def resolve(job: Job, states: States, outline: Study) -> Study:
@@ -37,7 +32,7 @@ def resolve(job: Job, states: States, outline: Study) -> Study:
 
     amplitude, omega = _drive(job, conditions, points, notes, warnings)
     points = [replace(point, amplitude=amplitude, omega=omega) for point in points]
-    equilibration = _equilibration(job, conditions, points, warnings)
+    equilibration = equilibration_of(job, conditions, points, warnings)
     settling = settling_time(points[0], states.references, equilibration)
     points = [replace(point, settling=settling) for point in points]
     precision = job.dynamics.precision
@@ -54,7 +49,7 @@ def resolve(job: Job, states: States, outline: Study) -> Study:
         ensemble={"gamma_ext": states.gamma_ext},
         run={
             "equilibration": equilibration,
-            "duration": _duration(job, conditions, points),
+            "duration": duration_of(job, conditions, points),
             "sample_interval": conditions.sample_interval,
             "amplitude": amplitude,
             "omega": omega,
@@ -216,77 +211,3 @@ def _drive(
     if len(set(omega)) < len(omega):
         raise InputError("run.omega lists a frequency twice")
     return amplitude, tuple(omega)
-
-
-def _equilibration(
-    job: Job, conditions: Conditions, points: list[StatePoint], warnings: list[str]
-) -> float:
-    move_time = EQUILIBRATION_MOVE_STEPS * conditions.timestep
-    strain_times = [
-        ensemble.strain_time(
-            point, conditions, equilibration_move(point, conditions.reference_of(point)), move_time
-        )
-        for point in points
-        if point.strain_varies
-    ]
-
-    def needed(tolerance: float) -> float:
-        times = [
-            r.equilibration_time(conditions.friction, tolerance) for r in conditions.references
-        ]
-        return max(times) - math.log(tolerance) / 2 * max(strain_times, default=0.0)
-
-    equilibration = job.run.equilibration
-    if equilibration is None:
-        longest = conditions.default_limits()[0]
-        least = _LEG_EQUILIBRATION * _leg_time(conditions, points)
-        equilibration = two_digits(max(min(1.5 * needed(1e-4), longest), least))
-    if equilibration < needed(0.01):
-        warnings.append(
-            f"run.equilibration = {equilibration:g} is too short: fluctuations need about "
-            f"{needed(0.01):.2g} to come within 1% of equilibrium. Until then the replicas, "
-            "which start alike, are not independent, and the error bars are too small"
-        )
-    return _whole_steps("run.equilibration", equilibration, conditions.timestep, conditions)
-
-
-def _duration(job: Job, conditions: Conditions, points: list[StatePoint]) -> float:
-    point, duration = points[0], job.run.duration
-    period = 2 * math.pi / min(point.omega) if point.omega else 0.0
-    if duration is None:
-        friction = conditions.friction
-        network_time = max(8 / friction, *(r.slowest_time(friction) for r in conditions.references))
-        relaxing, longest = conditions.default_limits()
-        network_time = min(network_time, relaxing / 5)
-        slowest = max(network_time, *(point.strain_time or 0.0 for point in points))
-        lifetimes = 5 if point.is_response else 25
-        shortest = max(128 * conditions.sample_interval, lifetimes * _leg_time(conditions, points))
-        duration = two_digits(max(min(lifetimes * slowest, longest), 3 * period, shortest))
-    duration = _whole_steps("run.duration", duration, conditions.sample_interval, conditions)
-    if duration < (FEWEST_SAMPLES - 0.5) * conditions.sample_interval:
-        raise InputError(
-            f"run.duration holds fewer than {FEWEST_SAMPLES} samples "
-            f"{conditions.sample_interval:g} "
-            "apart: make it longer"
-        )
-    if duration < period * 0.99:
-        raise InputError(f"run.duration must hold a period of the lowest run.omega, {period:.3g}")
-    return duration
-
-
-def _leg_time(conditions: Conditions, points: list[StatePoint]) -> float:
-    """The strain's relaxation in protocol "combined", which no limit on the defaults cuts short."""
-    times = [
-        (point.strain_time or 0.0) * (1 if conditions.reference_of(point).G_eq else _UNRESOLVED)
-        for point in points
-        if point.is_leg
-    ]
-    return max(times, default=0.0)
-
-
-def _whole_steps(key: str, time: float, unit: float, conditions: Conditions) -> float:
-    if time / conditions.timestep > MOST_STEPS:
-        raise InputError(
-            f"{key} = {time:g} would take over {MOST_STEPS:.0e} steps: make it shorter"
-        )
-    return tidy(round(time / unit) * unit)

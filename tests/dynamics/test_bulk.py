@@ -156,6 +156,7 @@ def test_moduli_are_those_at_the_mean_volume_wherever_the_pilot_ended(tmp_path):
     with mock.patch.object(thermal, "under_piston", astray):
         (point,) = simulate(tmp_path, run=run, **job).points
     assert point["mean_volume"] < 0.7 * point.attributes["beta_volume"]
+    assert any("the mean volume is -3" in text for text in point.notes)
     expected = {"K_eq": 0.5, "K_gamma_gamma": 0.5, "mu_gamma_gamma": 2.0, "mu_gamma_tau": 1.0}
     for name, value in (expected | {"mean_volume": 66.0}).items():
         assert_near(point, name, value)
