@@ -14,6 +14,7 @@ from mpi_shear.estimators.estimates import assemble
 from mpi_shear.estimators.moduli import defined_quantities, moduli, window_average
 from mpi_shear.estimators.plateau import without_leg_curves
 from mpi_shear.kernels.columns import HISTORY
+from mpi_shear.model.seconds import SECONDS
 from mpi_shear.result import Point, Result
 from mpi_shear.statistics.accumulators import FEW_REPLICAS
 from mpi_shear.statistics.grids import bin_centres, lags_up_to, longest_lag, windows_up_to
@@ -24,7 +25,6 @@ from mpi_shear.theory import harmonic
 # The theory takes every move as accepted. Rejections slow the strain by SLOWING times their share.
 LOWEST_ACCEPTANCE = 0.9
 SLOWING = 1.5
-_SECONDS = {"": 1.0, "fs": 1e-15, "ps": 1e-12}
 
 
 def theory_of(study: Study) -> Result:
@@ -140,7 +140,7 @@ def _equilibrium(study: Study, point: StatePoint, time: Floats, window: Floats) 
         )
         found["tau_A"] = np.sqrt(2 * (affine - found["G_eq"]) / curvature)
     if not point.strain_varies:
-        seconds = _SECONDS[study.time_unit]
+        seconds = SECONDS.get(study.time_unit, 1.0)
         found["viscosity"], found["G_mapped"] = integrals[:, 2] * seconds, found["G_eq"]
     if point.channels > 1:
         found["G_eq_by_channel"] = np.array([[ground.G_eq for ground in study.exact(point)]])
