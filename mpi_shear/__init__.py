@@ -10,7 +10,7 @@ from mpi_shear.errors import InputError, RunError
 from mpi_shear.version import __version__
 
 if TYPE_CHECKING:
-    from mpi_shear.api import load, read_network, run, theory
+    from mpi_shear.api import load, merge, read_network, run, theory
     from mpi_shear.model.network import Network
     from mpi_shear.report.plots import plot
     from mpi_shear.result import Point, Result
@@ -26,6 +26,7 @@ __all__ = [
     "__version__",
     "ground_state",
     "load",
+    "merge",
     "plot",
     "read_network",
     "run",
@@ -35,7 +36,7 @@ __all__ = [
 
 # Loaded on first use: the command must limit BLAS's threads before NumPy is imported.
 _MODULES = {
-    "api": ("load", "read_network", "run", "theory"),
+    "api": ("load", "merge", "read_network", "run", "theory"),
     "theory.ground_state": ("GroundState", "ground_state", "stress_strain"),
     "model.network": ("Network",),
     "report.plots": ("plot",),

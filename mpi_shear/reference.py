@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -13,6 +13,7 @@ from mpi_shear.model.links import links_of
 from mpi_shear.model.stiffness import struts_of
 from mpi_shear.model.system import System
 from mpi_shear.theory import harmonic
+from mpi_shear.theory.elasticity import Elasticity
 from mpi_shear.theory.ground_state import GroundState
 from mpi_shear.theory.strain_path import LINEAR_STRAIN
 
@@ -27,11 +28,18 @@ class Reference(ABC):
     system  the configuration that replicas start from
     strain  its shear from the box of the user's file
     stress  the mean at that strain, in each plane
+
+    A ground state also has these, if the job needs them:
+    elasticity  its elastic tensor
+    curves      the second order of its non-affine field, in each plane
     """
 
     system: System
     strain: float
     stress: tuple[float, ...]
+    _: KW_ONLY
+    elasticity: Elasticity | None = None
+    curves: tuple[Floats, ...] = ()
 
     # The temperature of the first velocities, over the thermostat's.
     starting_heat: ClassVar[float]

@@ -48,6 +48,8 @@ class StatePoint:
     amplitude: float | None = None
     omega: tuple[float, ...] | None = None
     settling: float | None = None  # how long a drive runs before it is sampled
+    paths: int | None = None  # along which the energy's derivatives are measured
+    rounding: float | None = None  # what float32 may add to a modulus from those
     # What the reference state leads one to expect. These are never reported as found.
     reference: int | None = None  # its place in the study
     expected_mu_A: float | None = None

@@ -16,6 +16,7 @@ from tests.support.runs import assert_identical, write_job
 SIGNATURES = {
     "ground_state": "(network, *, plane='xy')",
     "load": "(path)",
+    "merge": "(results, output, *, samples=False, overwrite=False)",
     "plot": "(axes, result, quantity='G', *, points=None)",
     "read_network": "(path, *, dimension=None, drop_terms=False, bond_coeffs=None, "
     "force_field=None)",

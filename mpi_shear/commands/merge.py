@@ -112,7 +112,12 @@ def _other_springs(first: Study, second: Study) -> list[str]:
 
 
 def _pooled_point(same: Sequence[StatePoint]) -> StatePoint:
-    point = replace(same[0], strain_varies=any(each.strain_varies for each in same))
+    point = replace(
+        same[0],
+        strain_varies=any(each.strain_varies for each in same),
+        paths=max(each.paths or 0 for each in same) or None,  # format 1 has none
+        rounding=max(each.rounding or 0.0 for each in same) or None,
+    )
     if spread := point.strain_spread:
         bins = np.array([(each.expected_strain, each.strain_spread) for each in same])
         if np.ptp(bins, axis=0).max() > 1e-3 * spread:

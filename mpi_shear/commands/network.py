@@ -40,7 +40,7 @@ def info(
     dimension: Dimension = None,
     drop_terms: DropTerms = False,
 ) -> None:
-    """Print a system's size, energy, stress and ground state."""
+    """Print a system's size, energy, stress, ground state and elastic tensor."""
     from mpi_shear.estimators.estimates import network_numbers
     from mpi_shear.model.network import Network
     from mpi_shear.model.units import UNITS
@@ -55,18 +55,23 @@ def info(
         grounds, remarks = _ground_states(system, plane.lower(), relax, relax or is_spring_file)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
+    elastic = _elastic_numbers(grounds[0].network, remarks) if grounds else {}
     _tell_notes(notes := notes + remarks)
     numbers = network_numbers(grounds[0].network if grounds else system, grounds)
     unit = UNITS[system.units].modulus_unit
     units = {"units": system.units, "stress_unit": unit} if unit else {}
     if as_json:
+        numbers |= {name: values.tolist() for name, values in elastic.items()}
         print(json.dumps(numbers | units | {"as_given": given, "notes": notes}, indent=2))
         return
-    rows = {name: f"{value:.9g}" for name, value in numbers.items()} | units
+    tensor = elastic.pop("elastic_tensor", None)
+    rows = {name: f"{value:.9g}" for name, value in (numbers | elastic).items()} | units
     pressures = zip(map("p{}".format, _COMPONENTS), given["pressure"], strict=True)
     for name, value in (("energy", given["energy"]), *pressures, ("mu_A", given["mu_A"])):
         rows[f"as_given.{name}"] = f"{value:.9g}"
     print("\n".join(f"{name:<16} {text}" for name, text in rows.items()))
+    if tensor is not None:
+        _print_tensor(tensor, system.dimension)
 
 
 @app.command()
@@ -164,6 +169,28 @@ def _ground_states(
             raise
         return (), [f"there is no ground state, as {error}"]
     return (ground,), [*ground.notes, *([] if ground.rigid else ["the network has no rigidity"])]
+
+
+def _elastic_numbers(ground: "System", notes: list[str]) -> dict[str, Any]:
+    from mpi_shear.theory.elasticity import UNSTABLE, elasticity_of
+
+    try:
+        numbers = elasticity_of(ground).numbers()
+    except InputError as error:
+        notes.append(f"there is no elastic tensor, as {error}")
+        return {}
+    if "young_modulus" not in numbers:
+        notes.append(UNSTABLE)
+    return numbers
+
+
+def _print_tensor(tensor: Any, dimension: int) -> None:
+    from mpi_shear.model.paths import VOIGT
+
+    names = VOIGT[dimension]
+    print(f"{'elastic_tensor':<16}" + "".join(f"{name:>14}" for name in names))
+    for name, row in zip(names, tensor, strict=True):
+        print(f"  {name:<14}" + "".join(f"{value:14.7g}" for value in row))
 
 
 def _tell_notes(notes: list[str]) -> None:

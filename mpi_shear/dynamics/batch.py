@@ -9,12 +9,14 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.dynamics.engine import Bath, Breakdown
 from mpi_shear.dynamics.engines import engine_of
+from mpi_shear.dynamics.probes import paths_of, probe_samples
 from mpi_shear.dynamics.stages import first_strain, stages_of
 from mpi_shear.dynamics.timeline import timeline_of
 from mpi_shear.dynamics.work import Item, Saved
 from mpi_shear.errors import RunError
 from mpi_shear.kernels.columns import SAMPLE_COLUMNS, STRAIN, STRESS, TEMPERATURE
 from mpi_shear.statistics import accumulators
+from mpi_shear.statistics.paths import add_derivatives
 from mpi_shear.study import Study
 
 _BUFFERED_SAMPLES = 256
@@ -53,6 +55,9 @@ class Batch:
         self._origin = reference.strain
         mean_strain = (point.expected_strain or 0.0) - reference.strain
         self._shift = np.array([(mean_strain, stress) for stress in point.expected_stress or ()])
+        self._probe = self.replicas.probe(paths_of(study, point)) if point.paths else None
+        self._probe_steps = probe_samples(study, point) * self.timeline.sample_steps
+        self._volume = reference.system.stress_volume
         self.step = saved.step if saved else 0
         if saved:
             self.replicas.restore({k: v[..., self._source_lane] for k, v in saved.state.items()})
@@ -75,6 +80,8 @@ class Batch:
         self.replicas.record(self._samples)
         if self.point.is_response:
             self.replicas.impose_strain(0 * self._perturbation)
+        if self._probe:
+            self._probe()
         self._take(1, None)
 
     def saved(self) -> Saved:
@@ -85,6 +92,8 @@ class Batch:
         timeline = self.timeline
         end, stage = next((end, stage) for end, stage in self._stages if end > self.step)
         end = min(stop, end, self.step + (_BUFFERED_SAMPLES * stage.sample_steps or stop))
+        if self._probe and stage.sample_steps:
+            end = min(end, self.step + 1 + (timeline.origin - self.step - 1) % self._probe_steps)
         self.replicas.advance(stage, self.step, end, self._samples)
         self.step = end
         if stage.sample_steps:
@@ -97,6 +106,9 @@ class Batch:
         if self.step == timeline.origin:
             self.replicas.record(self._samples)
             self._take(1, keep)
+        number, late = divmod(self.step - timeline.origin, self._probe_steps)
+        if self._probe and number >= 0 and not late:
+            add_derivatives(self.rows, self._probe()[: self._used] / self._volume, number)
 
     def _take(self, count: int, keep: Callable[[Floats], None] | None) -> None:
         samples, origin = self._samples[: self._used], (self._origin, 0.0)

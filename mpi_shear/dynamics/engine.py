@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from mpi_shear.arrays import Array, Floats
 from mpi_shear.kernels.stage import Stage
 from mpi_shear.model.box import DILATION, plane_axes
 from mpi_shear.model.links import links_of
+from mpi_shear.model.paths import Paths
 from mpi_shear.model.system import System
 
 
@@ -66,6 +67,13 @@ class Replicas(ABC):
     @abstractmethod
     def impose_strain(self, steps: Floats) -> None:
         """Add a sudden canonical step to each lane's strain, right after a step at fixed strain."""
+
+    @abstractmethod
+    def probe(self, paths: Paths) -> Callable[[], Floats]:
+        """A function that gives each lane's derivatives of the energy, while the strain is 0.
+
+        They are the first along each path, and then the second for each pair b <= a.
+        """
 
     @abstractmethod
     def configuration(self, lane: int) -> System:

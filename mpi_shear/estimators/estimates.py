@@ -8,6 +8,7 @@ import numpy as np
 
 from mpi_shear.estimators import bulk
 from mpi_shear.estimators.checks import point_notes, point_warnings
+from mpi_shear.estimators.elasticity import with_path_estimates
 from mpi_shear.estimators.equilibrium import equilibrium_estimates
 from mpi_shear.estimators.plateau import with_plateaus, without_leg_curves
 from mpi_shear.estimators.response import response_estimates
@@ -41,7 +42,9 @@ def estimate_point(study: Study, pool: Pool) -> Point:
         warnings=tuple(point_warnings(study, pool, found, attributes)),
         notes=(*point_notes(point, found, attributes), *bulk.volume_notes(study, point, found)),
     )
-    return estimated if point.is_response else with_viscosity(study, pool, estimated)
+    if point.is_response:
+        return estimated
+    return with_path_estimates(study, pool, with_viscosity(study, pool, estimated))
 
 
 def _at_equilibrium(study: Study, pool: Pool) -> tuple[Pool, Estimates, dict[str, Any]]:

@@ -142,6 +142,8 @@ def _equilibrium(study: Study, point: StatePoint, time: Floats, window: Floats) 
     if not point.strain_varies:
         seconds = SECONDS.get(study.time_unit, 1.0)
         found["viscosity"], found["G_mapped"] = integrals[:, 2] * seconds, found["G_eq"]
+    if elasticity := study.reference_of(point).elasticity:
+        found |= {name: np.array([values]) for name, values in elasticity.numbers().items()}
     if point.channels > 1:
         found["G_eq_by_channel"] = np.array([[ground.G_eq for ground in study.exact(point)]])
     return found

@@ -64,7 +64,9 @@ def _joined(study: Study, free: StatePoint, fixed: Point, leg: Point) -> Point:
         datasets = _without(dict(fixed), (*_CURVES, "G_eq"))
         return Point(datasets, attributes, (*fixed.warnings, warning), fixed.notes)
 
-    modulus, error = leg["G_eq"], leg["G_eq_err"]
+    modulus, error, estimator = leg["G_eq"], leg["G_eq_err"], "G_gamma_tau at lambda = 0"
+    if "G_mapped" in fixed and fixed["G_mapped_err"] < error:
+        modulus, error, estimator = fixed["G_mapped"], fixed["G_mapped_err"], "G_mapped"
     datasets = {**fixed, "G_eq": modulus, "G_eq_err": error}
     for name in filter(fixed.__contains__, _LIFTED):
         datasets[name] = fixed[name] + modulus
@@ -74,9 +76,9 @@ def _joined(study: Study, free: StatePoint, fixed: Point, leg: Point) -> Point:
         warnings += [f"in the leg at lambda = 0, {text}" for text in leg.warnings]
     notes = fixed.notes
     notes += tuple(f"in the leg at lambda = 0, {n}" for n in volume_notes(study, free, dict(leg)))
-    if fixed.attributes["channels"] > 1:
+    if fixed.attributes["channels"] > 1 and estimator != "G_mapped":
         notes += ("C_tau_tau is the mean of three planes, but G_eq is that of xy alone",)
-    attributes["G_eq_estimator"] = "G_gamma_tau at lambda = 0"
+    attributes["G_eq_estimator"] = estimator
     return Point(datasets, attributes, tuple(warnings), notes)
 
 

@@ -81,7 +81,7 @@ class Shear(NamedTuple):
     def channels(self, parts: Lanes) -> Lanes:
         return parts
 
-    def stiffness(self, r: Lanes, g: Lanes, axial: Lanes, square: Value) -> Lanes:
+    def link_modulus(self, r: Lanes, g: Lanes, axial: Lanes, square: Value) -> Lanes:
         """A link's part of mu_A over gradient(r)^2, for g = u' / r and axial = u'' - g."""
         return fma(axial, flow_of(r) * flow_of(r) / square, g)
 
@@ -134,7 +134,7 @@ class Dilation(NamedTuple):
     def channels(self, parts: Lanes) -> Lanes:
         return dot(parts, 1.0)
 
-    def stiffness(self, r: Lanes, g: Lanes, axial: Lanes, square: Value) -> Lanes:
+    def link_modulus(self, r: Lanes, g: Lanes, axial: Lanes, square: Value) -> Lanes:
         return fma(axial, dot(r, r) / square, (2 - axes_of(r)) * g)
 
     def ideal_factors(self, mass: Value, velocity: Lanes, half_kick: Lanes) -> tuple[Lanes, ...]:

@@ -46,9 +46,9 @@ def forces(system: System) -> Floats:
     total = np.zeros_like(system.positions)
     for links in links_of(system):
         pull = (links.transverse * links.length)[:, None] * links.direction
-        total -= _on_nodes(system, links.ends[:, 0], links.ends[:, 1], pull)
+        total -= on_nodes(system, links.ends[:, 0], links.ends[:, 1], pull)
     for bends in bends_of(system):
-        total -= _from_arms(system, bends, bends.gradient)
+        total -= from_arms(system, bends, bends.gradient)
     return total
 
 
@@ -105,9 +105,9 @@ def strain_coupling(system: System, plane: str = "xy") -> Floats:
         rise = links.length * n[:, y]
         change = (links.axial * n[:, x] * rise)[:, None] * n
         change[:, x] += links.transverse * rise
-        total += _on_nodes(system, links.ends[:, 0], links.ends[:, 1], change)
+        total += on_nodes(system, links.ends[:, 0], links.ends[:, 1], change)
     for bends in bends_of(system):
-        total += _from_arms(system, bends, _sheared_gradient(bends, x, y))
+        total += from_arms(system, bends, _sheared_gradient(bends, x, y))
     return total
 
 
@@ -122,9 +122,9 @@ def _dilation_coupling(system: System) -> Floats:
     total = np.zeros_like(system.positions)
     for links in links_of(system):
         change = links.curvature[:, None] * links.vectors
-        total += _on_nodes(system, links.ends[:, 0], links.ends[:, 1], change)
+        total += on_nodes(system, links.ends[:, 0], links.ends[:, 1], change)
     for bends in bends_of(system):  # the same torques, on longer arms
-        total -= _from_arms(system, bends, bends.gradient)
+        total -= from_arms(system, bends, bends.gradient)
     return total / system.dimension
 
 
@@ -140,12 +140,12 @@ def _sheared_gradient(bends: Bends, x: int, y: int) -> Floats:
     return (bends.hessian() @ motion.reshape(len(motion), -1, 1)).reshape(motion.shape)
 
 
-def _from_arms(system: System, bends: Bends, by_arm: Floats) -> Floats:
+def from_arms(system: System, bends: Bends, by_arm: Floats) -> Floats:
     vertex, tips = bends.ends.T
-    return _on_nodes(system, vertex, tips, by_arm.reshape(len(vertex), -1))
+    return on_nodes(system, vertex, tips, by_arm.reshape(len(vertex), -1))
 
 
-def _on_nodes(system: System, first: Integers, second: Integers, by_vector: Floats) -> Floats:
+def on_nodes(system: System, first: Integers, second: Integers, by_vector: Floats) -> Floats:
     """Turn derivatives with respect to the vectors between nodes into those by position."""
     return np.column_stack(
         [

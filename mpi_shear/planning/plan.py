@@ -13,6 +13,7 @@ from mpi_shear.model.units import UNITS
 from mpi_shear.planning.choice import default_friction, ground_or_reason
 from mpi_shear.planning.conflicts import default_lambda
 from mpi_shear.planning.ground import ground_references, nonlinearity_warnings
+from mpi_shear.planning.paths import with_paths
 from mpi_shear.planning.resolve import changed, resolve
 from mpi_shear.planning.states import stored_states
 from mpi_shear.planning.thermal import thermal_states
@@ -93,7 +94,8 @@ def _plan(job: Job, system: System, earlier: Study | None, *, exact: bool) -> St
         states = thermal_states(job, system, planes, notes, warnings)
     job = changed(job, network={"reference": "ground" if unstrained else "thermal"})
     study = resolve(job, states, replace(outline, notes=tuple(notes), warnings=tuple(warnings)))
-    return replace(study, warnings=(*study.warnings, *nonlinearity_warnings(study)))
+    study = replace(study, warnings=(*study.warnings, *nonlinearity_warnings(study)))
+    return with_paths(study, exact=exact)
 
 
 def planes_of(job: Job, dimension: int) -> list[str]:

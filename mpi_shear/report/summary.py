@@ -16,8 +16,8 @@ from mpi_shear.result import Point, Result
 
 _SHOWN = (
     "mu_A", "mu_gamma_gamma", "mu_gamma_tau", "mu_tau_tau", "G_eq", "G_mapped", "G_gamma_gamma",
-    "G_gamma_tau", "G_tau_tau", "bulk_modulus", "young_modulus", "poisson_ratio", "tau_A",
-    "acceptance", "T_gamma_gamma", "T_gamma_tau", "theta_gamma_gamma", "theta_gamma_tau",
+    "G_gamma_tau", "G_tau_tau", "bulk_modulus", "shear_modulus", "young_modulus", "poisson_ratio",
+    "tau_A", "acceptance", "T_gamma_gamma", "T_gamma_tau", "theta_gamma_gamma", "theta_gamma_tau",
     "theta_tau_tau", "J_fit_modulus", "J_fit_time", "viscosity", "mean_pressure", "mean_volume",
     "mean_energy",
 )  # fmt: skip

@@ -17,6 +17,7 @@ from mpi_shear.statistics.grids import (
     response_widths,
     window_count,
 )
+from mpi_shear.statistics.paths import path_shapes
 from mpi_shear.statistics.version_1 import upgraded
 from mpi_shear.study import StatePoint
 
@@ -49,7 +50,7 @@ def stored_shapes(point: StatePoint, samples: int, *, blocks: bool) -> Shapes:
         shapes[name] = (point.channels, *shape)
         if blocks or name == "averages":
             shapes[f"{name}_so_far"] = (point.channels, SNAPSHOTS, *shape)
-    return shapes
+    return shapes | path_shapes(point.paths)
 
 
 def working_shapes(point: StatePoint, samples: int) -> Shapes:

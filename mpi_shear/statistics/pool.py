@@ -12,6 +12,7 @@ from mpi_shear.kernels import columns
 from mpi_shear.statistics.accumulators import FEW_REPLICAS, Rows
 from mpi_shear.statistics.grids import lag_grid, response_widths, snapshots_taken
 from mpi_shear.statistics.jackknife import Sums, Units
+from mpi_shear.statistics.paths import PathPool
 from mpi_shear.study import FIRST, SECOND, StatePoint
 
 # Beyond this many replicas, several share a unit. The errors are then good to 6%.
@@ -30,6 +31,7 @@ class Pool:
         self.shift: Floats | None = None  # the first row's, which all sums are taken about
         self.lengths: list[int] = []  # the samples in each row
         self.unaveraged: list[int] = []  # those of them that format version 1 summed
+        self.paths = PathPool(FEW_REPLICAS - 1, BLOCK_UNITS, MOST_UNITS)
         self._units: list[Sums] = []
         self._first_rows: list[Rows] = []
 
@@ -44,6 +46,7 @@ class Pool:
             if unit < len(self._units):
                 sums = {name: self._units[unit][name] + values for name, values in sums.items()}
             self._units[unit : unit + 1] = [sums]
+            self.paths.add(row)
             self.rows += 1
             self.lengths.append(int(row["samples"]))
             self.unaveraged.append(int(row["unaveraged"]))

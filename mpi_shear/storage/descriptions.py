@@ -46,6 +46,7 @@ _ESTIMATES = {
     "G_mapped": "Equilibrium shear modulus along the ground state's non-affine path",
     "elastic_tensor": "d(Cauchy stress) / d(strain), in the order xx, yy, zz, yz, xz, xy",
     "bulk_modulus": "Hill average of `elastic_tensor`",
+    "shear_modulus": "Hill average of `elastic_tensor`",
     "young_modulus": "From the Hill averages of `elastic_tensor`",
     "poisson_ratio": "From the Hill averages of `elastic_tensor`",
     "strain_bin": "Centres of the strain bins",
@@ -85,6 +86,12 @@ ROWS = {
         "`strain_spread` / 4 about the shift. The two end bins take all that lies beyond"
     ),
     "conditions": "(row, channel, 3): observations, and the sums of their pressure and energy",
+    "path_shift": "(row, path): what is taken from each U_a of `path_sums` before summing",
+    "path_sums": (
+        "(row, span, term): in spans of time, the measurements, then the sums of U_a, of U_ab and "
+        "of U_a U_b for b <= a. U_a is the energy's derivative along a path, over the volume: the "
+        "mapped one of each channel, and then those of the elastic tensor"
+    ),
     "response": (
         "(row, lag): response over amplitude. Lags: 0 to 127 samples, then 64 to an octave. Each "
         "sums the samples less than w from it with the weights (w - distance) / w^2, where w is "

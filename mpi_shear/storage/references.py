@@ -13,6 +13,7 @@ from mpi_shear.reference import GroundReference, PilotReference, Reference
 from mpi_shear.storage.hdf5 import read_attributes, read_datasets, write_attributes, write_dataset
 from mpi_shear.storage.systems import load_system, store_system
 from mpi_shear.study import Study
+from mpi_shear.theory.elasticity import Elasticity
 from mpi_shear.theory.ground_state import GroundState
 from mpi_shear.theory.modes import Modes
 from mpi_shear.theory.strain_path import first_order
@@ -37,6 +38,9 @@ _DESCRIPTIONS = {
     "tau_A": "Time in which the affine stress relaxes",
     "omega_max": "Highest vibration frequency",
     "nonaffine": "(nodes, dimension): displacement per unit strain, beyond the affine one",
+    "elastic_tensor": "Elastic tensor of the ground state, in Voigt's order",
+    "voigt_nonaffine": "(strain, nodes, dimension): `nonaffine` for each of Voigt's strains",
+    "second_order": "(plane, nodes, dimension): the second derivative of the non-affine motion",
     "mode_omega": "Frequencies of a Gauss quadrature of the modes that shear excites",
     "mode_weight": "The part of mu_A - G_eq that relaxes at each `mode_omega`",
     "positions": "(nodes, dimension): where the replicas start",
@@ -81,6 +85,11 @@ def with_states(file: h5py.File, study: Study, source: str) -> Study:
 def _write_reference(group: h5py.Group, reference: Reference, study: Study) -> None:
     write_attributes(group, {"strain": reference.strain, "stress": reference.stress})
     system = reference.system
+    if elasticity := reference.elasticity:
+        arrays = {"elastic_tensor": elasticity.tensor, "voigt_nonaffine": elasticity.nonaffine}
+        _write_datasets(group, arrays)
+    if reference.curves:
+        _write_datasets(group, {"second_order": reference.curves})
     if isinstance(reference, PilotReference):
         pilot = group.create_group("pilot")
         store_system(pilot.create_group("system"), system)
@@ -100,13 +109,18 @@ def _read_reference(group: h5py.Group, study: Study, source: str) -> Reference:
         return PilotReference(
             system, strain, stress, **read_attributes(pilot), **read_datasets(pilot)
         )
-    if "positions" not in group:
-        return _from_unstrained(study, strain, stress)
-    system = study.system.moved(group["positions"][()], group["box"][()])
-    return GroundReference(system, strain, stress, _read_grounds(group, system))
+    if "positions" in group:
+        system = study.system.moved(group["positions"][()], group["box"][()])
+        reference = GroundReference(system, strain, stress, _read_grounds(group, system))
+    else:
+        reference = _from_unstrained(study, strain, stress)
+    if "elastic_tensor" in group:
+        elasticity = Elasticity(group["elastic_tensor"][()], group["voigt_nonaffine"][()])
+        reference = replace(reference, elasticity=elasticity)
+    return replace(reference, curves=tuple(group.get("second_order", ())))
 
 
-def _from_unstrained(study: Study, strain: float, stress: tuple[float, ...]) -> Reference:
+def _from_unstrained(study: Study, strain: float, stress: tuple[float, ...]) -> GroundReference:
     """A state with the moduli of the file's box."""
     ground = study.unstrained[0]
     system = ground.network

@@ -185,7 +185,14 @@ def _modulus_scale(network: System) -> float:
 
 
 def nonaffine_response(network: System, plane: str, solver: LinearSolver) -> Response:
-    force = -strain_coupling(network, plane).ravel()
+    if response := response_to(network, strain_coupling(network, plane), solver):
+        return response
+    raise _unstable(plane, "it has no finite linear response")
+
+
+def response_to(network: System, coupling: Floats, solver: LinearSolver) -> Response | None:
+    """To any strain, whose xi is `coupling`. None if it is not finite."""
+    force = -coupling.ravel()
     tolerance = 1e-9 * np.sqrt(_modulus_scale(network) * network.stress_volume)
     # Rounded input can tip zero modes just below 0. The larger shifts hold them still.
     for shift in (1e-13, 1e-10, 1e-8, 2 * FLAT):
@@ -193,7 +200,7 @@ def nonaffine_response(network: System, plane: str, solver: LinearSolver) -> Res
         if converged:
             break
     else:
-        raise _unstable(plane, "it has no finite linear response")
+        return None
     # This form is stationary at the solution, so its error is of second order.
     softening = u @ (2 * force - solver.hessian @ u) / network.stress_volume
     doubt = shift * u @ (solver.diagonal * u) / network.stress_volume

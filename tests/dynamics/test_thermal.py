@@ -179,7 +179,7 @@ def test_argon_in_real_units(tmp_path):
     argon = beads(fcc_sites(5, side), side * np.eye(3), pair=pair, masses=39.948, units="real")
     write_network(argon, tmp_path / "argon.data")
     theirs = lammps_means(tmp_path, "include argon.in", temperature=60, timestep=4, steps=16000)
-    job = {"dynamics": {"temperature": 60.0}, "ensemble": {"pool_planes": True}}
+    job = {"dynamics": {"temperature": 60.0}, "ensemble": {"elastic_tensor": True}}
     result = simulate(tmp_path, network=argon, run={"replicas": 8, "duration": 5e4}, **job)
     (point,) = result.points
     assert (result.modulus_unit, result.time_unit) == ("Pa", "fs")
@@ -190,7 +190,11 @@ def test_argon_in_real_units(tmp_path):
         assert_agrees(
             point[name], np.hypot(point[f"{name}_err"], unit * error), unit * mean, units=8
         )
-    assert point["G_eq"] == pytest.approx(1.45e9, rel=0.05)  # C44 of a short run of LAMMPS
+    tensor = point["elastic_tensor"]
+    cubic = [tensor.diagonal()[:3], tensor[[0, 0, 1], [1, 2, 2]], tensor.diagonal()[3:]]
+    # Of a short run of LAMMPS.
+    assert np.mean(cubic, axis=1) == pytest.approx([2.47e9, 1.30e9, 1.45e9], rel=0.05)
+    assert_agrees(tensor[5, 5], point["elastic_tensor_err"][5, 5], point["G_eq"], units=8)
 
 
 @slow

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mpi_shear import ground_state, stress_strain
+from mpi_shear.kernels.deformation import Shear
 from mpi_shear.model import energy
 from mpi_shear.model.links import links_of
 from mpi_shear.model.molecules import Molecules
@@ -118,3 +119,9 @@ def test_a_system_travels_between_ranks():
     system = mixture(2, bonds=["fene"], angles=["harmonic"])
     copy = pickle.loads(pickle.dumps(system))
     assert copy.pairs.style is system.pairs.style and energy.energy(copy) == energy.energy(system)
+
+
+@pytest.mark.parametrize(("kind", "name"), STYLES)
+def test_no_field_of_a_law_is_hidden_by_a_method_that_kernels_give_every_named_tuple(kind, name):
+    law = styles_of(kind)[name].law_of(np.array([COEFFICIENTS[kind][name]], float))
+    assert not set(law._fields) & set(vars(Shear)) - set(Shear._fields)

@@ -1,7 +1,7 @@
 """Beads change neighbours, so replicas cannot share a list: each runs by itself."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property, lru_cache
 
@@ -12,11 +12,13 @@ from mpi_shear.dynamics.beads.memory import empty_replica, with_longer_list
 from mpi_shear.dynamics.beads.tables import Tables, tables_of
 from mpi_shear.dynamics.deformations import deformation_of, require_volume
 from mpi_shear.dynamics.engine import Bath, Breakdown, Engine, Replicas
+from mpi_shear.dynamics.probes import probe_of
 from mpi_shear.kernels.beads import trajectory
 from mpi_shear.kernels.beads.frame import set_frame
 from mpi_shear.kernels.beads.langevin import half_kick
 from mpi_shear.kernels.beads.links import LONGEST_ARM
 from mpi_shear.kernels.beads.lists import begin_list
+from mpi_shear.kernels.beads.paths import measure_paths
 from mpi_shear.kernels.beads.state import (
     BLEW_UP,
     BOX_TOO_NARROW,
@@ -26,10 +28,12 @@ from mpi_shear.kernels.beads.state import (
     Constants,
     State,
 )
+from mpi_shear.kernels.lanes import RECORD, WIDTH
 from mpi_shear.kernels.noise import CHEAP_NOISE_LIMIT
 from mpi_shear.kernels.stage import Stage
 from mpi_shear.model.box import half_width, plane_first, upright
 from mpi_shear.model.links import links_of
+from mpi_shear.model.paths import Paths
 from mpi_shear.model.system import Beads, System
 
 # In the time of a listed pair: a bead's move and lists, a bond, an angle and a sample.
@@ -176,6 +180,24 @@ class _Copy:
         self._list_afresh()
         self._require(trajectory.forces_on_the_step(self.replica))
 
+    def probe(self, paths: Paths) -> Callable[[], Floats]:
+        paths, force = paths.turned(self._axes), self.replica.state.force
+        is_mapped = bool(len(paths.curves) or paths.fields.any())
+        (beads, dimension), slots = self.system.positions.shape, len(force) * is_mapped
+        empty = (np.zeros((len(each), slots, RECORD)) for each in paths[1:])
+        probe = probe_of(Paths(paths.strains, *empty), force.dtype, WIDTH)
+
+        def derivatives() -> Floats:
+            if slots:  # the beads have changed slots since
+                order = self.replica.state.bead
+                probe.fields[:, :beads, :dimension] = paths.fields[:, order]
+                probe.curves[:, :beads, :dimension] = paths.curves[:, order]
+            probe.totals.fill(0.0)
+            measure_paths(self.replica, probe)
+            return probe.totals.cumsum(axis=1)[:, -1]  # in the same order on any CPU
+
+        return derivatives
+
     def configuration(self) -> System:
         system, state = self.system, self.replica.state
         dimension, order = system.dimension, np.argsort(state.bead)
@@ -261,6 +283,10 @@ class _Copies(Replicas):
         for lane, copy in enumerate(self._copies):
             with _in_lane(lane):
                 copy.impose_strain(float(steps[lane]))
+
+    def probe(self, paths: Paths) -> Callable[[], Floats]:
+        each = [copy.probe(paths) for copy in self._copies]
+        return lambda: np.array([derivatives() for derivatives in each])
 
     def configuration(self, lane: int) -> System:
         return self._copies[lane].configuration()

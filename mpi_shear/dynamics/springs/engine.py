@@ -1,6 +1,6 @@
 """Replicas of a spring network share its topology, so each takes one SIMD lane."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -9,15 +9,18 @@ import numpy as np
 from mpi_shear.arrays import Array, Floats
 from mpi_shear.dynamics.deformations import require_volume
 from mpi_shear.dynamics.engine import Bath, Breakdown, Engine, Replicas
-from mpi_shear.dynamics.springs.mesh import build_mesh, empty_state, node_order
+from mpi_shear.dynamics.probes import probe_of
+from mpi_shear.dynamics.springs.mesh import build_mesh, empty_state, node_order, over_springs
 from mpi_shear.kernels.compilation import vector_bytes
 from mpi_shear.kernels.lanes import layout_of
 from mpi_shear.kernels.springs.barostat import impose_strain
+from mpi_shear.kernels.springs.paths import measure_paths
 from mpi_shear.kernels.springs.state import MASS, Mesh, State
 from mpi_shear.kernels.springs.trajectory import advance, record, start
 from mpi_shear.kernels.stage import Stage
 from mpi_shear.model.box import plane_first
 from mpi_shear.model.network import Network
+from mpi_shear.model.paths import Paths
 
 # A narrow batch is somewhat faster than a full one with idle lanes, but needs its own compiled
 # code. That pays only on networks of about this many springs or more.
@@ -106,6 +109,20 @@ class _Lanes(Replicas):
         for lane, strain in enumerate(self._state.strain + steps):
             require_volume(self._mesh.deformation.size(strain), lane=lane)
         impose_strain(*self._arguments, steps)
+
+    def probe(self, paths: Paths) -> Callable[[], Floats]:
+        network, lanes = self._network, len(self._state.strain)
+        paths = paths.turned(plane_first(self._plane, network.dimension))
+        fields, curves = (each[:, node_order(network)] for each in paths[1:])
+        paths = Paths(paths.strains, over_springs(self._mesh, fields, lanes), curves)
+        probe = probe_of(paths, self._mesh.springs.dtype, 2 * lanes)
+
+        def derivatives() -> Floats:
+            probe.totals.fill(0.0)
+            measure_paths(*self._arguments, probe)
+            return (probe.totals[:, :lanes] + probe.totals[:, lanes:]).T
+
+        return derivatives
 
     def configuration(self, lane: int) -> Network:
         network, axes = self._network, plane_first(self._plane, self._network.dimension)

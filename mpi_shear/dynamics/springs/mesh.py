@@ -1,6 +1,7 @@
 """A network laid out for the kernels."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -87,6 +88,14 @@ def empty_state(mesh: Mesh, lanes: int) -> State:
     )
 
 
+def over_springs(mesh: Mesh, fields: Floats, lanes: int) -> Floats:
+    """From (field, node, dimension), each spring's difference: (pair, field, dimension, 2)."""
+    owners = np.repeat(np.arange(fields.shape[1]), np.diff(mesh.first_pair))
+    partners = mesh.partners // (fields.shape[2] * lanes)
+    return (fields[:, partners] - fields[:, owners, None]).transpose(1, 0, 3, 2)
+
+
+@lru_cache(maxsize=1)
 def node_order(network: Network) -> Integers:
     """Nodes in an order that keeps joined ones close: each connected part breadth first, reversed.
 

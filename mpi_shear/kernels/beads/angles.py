@@ -1,5 +1,7 @@
 """Angles. model/bends.py has the equations, in the same symbols. They do not feel a dilation."""
 
+from typing import Any
+
 from mpi_shear.arrays import Floats
 from mpi_shear.kernels.beads.frame import Matrix, in_space, rows_of
 from mpi_shear.kernels.beads.links import add_lanes, bonded_values, longest_square
@@ -77,16 +79,24 @@ def measure_angles(
         first = fma(flow_of(p), alpha, flow_of(q) * beta)
         apart = (along_a - along_b) * (along_a - along_b) - alpha * alpha - beta * beta
         second = fma(cosine, apart, 2.0 * fnma(first, along_a + along_b, alpha * beta))
-        slope, turn = law.slope(Angle(cosine, sine)), first / sine
-        cusp = select_below(cosine, 0.0, cusps.straight, cusps.folded)
-        bending = law.curvature(Angle(cosine, sine)) + select_below(sine, cusps.width, cusp, 0.0)
-        modulus = fma(fma(slope, cosine, bending), turn * turn, slope * second)
+        slope, bending = angle_stiffness(law, cusps, cosine, sine)
+        turn = first / sine
+        modulus = fma(bending, turn * turn, slope * second)
         affine += convert(cusps.weight * modulus, affine)
         energy += convert(cusps.weight * law.energy(Angle(cosine, sine)), energy)
     if not deformation.dilates():
         add_lanes(state.excess_affine, affine)
     add_lanes(sums, energy)
     return 0
+
+
+@kernel(inline=True)
+def angle_stiffness(law: Any, cusps: Any, cosine: Lanes, sine: Lanes) -> tuple[Lanes, Lanes]:
+    """The first derivative of u by the cosine, and the second times the square of the sine."""
+    slope = law.slope(Angle(cosine, sine))
+    cusp = select_below(cosine, 0.0, cusps.straight, cusps.folded)
+    bending = law.curvature(Angle(cosine, sine)) + select_below(sine, cusps.width, cusp, 0.0)
+    return slope, fma(slope, cosine, bending)
 
 
 @kernel(inline=True)

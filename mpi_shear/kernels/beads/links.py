@@ -8,7 +8,7 @@ That is for shear. Each kernel adds its part to what is there, before the deform
 from typing import Any
 
 from mpi_shear.arrays import Floats
-from mpi_shear.kernels.beads.frame import in_space, rows_of
+from mpi_shear.kernels.beads.frame import Matrix, in_space, rows_of
 from mpi_shear.kernels.beads.state import HALF_WIDTH, Bonded, Frame, Lists, Pairs, State
 from mpi_shear.kernels.compilation import kernel
 from mpi_shear.kernels.deformation import Deformation
@@ -79,14 +79,11 @@ def link_forces(
 ) -> int:
     """Returns 1 if a link is overstretched."""
     vector = zeros(layout)
-    positions, forces = address_of(state.position), address_of(state.force)
+    forces = address_of(state.force)
     to_space, longest = rows_of(frame.to_space, vector), longest_square(state)
     total, faults = convert(deformation.flow(vector), state.strain), x_of(vector)
     for group in range(len(term.starts)):
-        first = offset(address_of(term.starts), 2 * WIDTH * group)
-        second = offset(first, WIDTH)
-        r = in_space(gather_records(positions, second) - gather_records(positions, first), to_space)
-        square = dot(r, r) + _TINY
+        first, second, r, square = link_vectors(term, state, group, to_space)
         law, bounds = bonded_values(term, group, square)
         faults = select_below(square, bounds.limit, select_below(square, longest, faults, 1.0), 1.0)
         pull = select_below(square, bounds.cutoff, bounds.weight * law.tension(square), 0.0) * r
@@ -133,15 +130,12 @@ def measure_links(
 ) -> int:
     """Returns 1 if a link is past its limit."""
     vector = zeros(layout)
-    positions, scalar = address_of(state.position), x_of(vector)
-    to_space, faults = rows_of(frame.to_space, vector), scalar
+    scalar = faults = x_of(vector)
+    to_space = rows_of(frame.to_space, vector)
     affine = convert(deformation.flow(vector), sums)
     others = convert(record_of(scalar, scalar, scalar, scalar), sums)
     for group in range(len(term.starts)):
-        first = offset(address_of(term.starts), 2 * WIDTH * group)
-        second = offset(first, WIDTH)
-        r = in_space(gather_records(positions, second) - gather_records(positions, first), to_space)
-        square = dot(r, r) + _TINY
+        _, _, r, square = link_vectors(term, state, group, to_space)
         law, bounds = bonded_values(term, group, square)
         faults = select_below(square, bounds.limit, faults, 1.0)
         modulus, rest = _measures(deformation, law, bounds, r, square)
@@ -159,10 +153,19 @@ def _measures(
     """A link's parts of V mu_A; and a record of SHIFTED_ENERGY, SHIFT and TRACE."""
     g, axial = link_stiffness(law, bounds, square)
     lever = deformation.gradient(r)
-    modulus = lever * lever * deformation.stiffness(r, g, axial, square)
+    modulus = lever * lever * deformation.link_modulus(r, g, axial, square)
     energy = select_below(square, bounds.cutoff, law.energy(square) - bounds.shift, 0.0)
     shift = select_below(square, bounds.cutoff, bounds.shift, 0.0)
     return modulus, record_of(energy, shift, g * square, 0.0 * shift)
+
+
+@kernel(inline=True)
+def link_vectors(term: Bonded, state: State, group: int, to_space: Matrix) -> tuple[Lanes, ...]:
+    """The addresses of the starts of a group's two ends, the vectors, and their squares."""
+    first = offset(address_of(term.starts), 2 * WIDTH * group)
+    second, positions = offset(first, WIDTH), address_of(state.position)
+    r = in_space(gather_records(positions, second) - gather_records(positions, first), to_space)
+    return first, second, r, dot(r, r) + _TINY
 
 
 @kernel(inline=True)

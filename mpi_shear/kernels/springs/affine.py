@@ -19,8 +19,13 @@ from mpi_shear.kernels.lanes import (
     zeros,
 )
 from mpi_shear.kernels.springs.langevin import per_lane
-from mpi_shear.kernels.springs.state import PULL, TENSION, Z_SCALE, Mesh, State
-from mpi_shear.kernels.springs.stretch import Z_PER_S, pair_constants, pair_vectors, stretch
+from mpi_shear.kernels.springs.state import PULL, TENSION, Mesh, State
+from mpi_shear.kernels.springs.stretch import (
+    pair_constants,
+    pair_vectors,
+    spring_stiffness,
+    stretch,
+)
 
 
 @kernel
@@ -39,12 +44,8 @@ def measure_affine(layout: Layout, mesh: Mesh, state: State) -> None:
             constants = pair_constants(springs, pair, vector)
             first, second = partners[2 * pair], partners[2 * pair + 1]
             r = pair_vectors(constants, displacements, first, second, own, join(amount, amount))
-            h = stretch(constants, r, mesh.series)
-            pull, shrink = spread_pair(constants, PULL, h), 1.0 - h
-            g = fma(pull, h, spread_pair(constants, TENSION, h))
-            inverse_square = spread_pair(constants, Z_SCALE, h) * (1 / Z_PER_S) * shrink * shrink
-            lever, axial = deformation.gradient(r), pull * shrink * inverse_square
-            terms = fma(lever * lever, deformation.stiffness(r, g, axial, 1.0), terms)
+            (g, axial), lever = spring_stiffness(constants, r, mesh.series), deformation.gradient(r)
+            terms = fma(lever * lever, deformation.link_modulus(r, g, axial, 1.0), terms)
         even, odd = halves(terms)
         total += convert(even + odd, total)
     rate = deformation.rate(strain)

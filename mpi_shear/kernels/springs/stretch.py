@@ -30,7 +30,7 @@ from mpi_shear.kernels.lanes import (
     sqrt,
     where_reaches_two,
 )
-from mpi_shear.kernels.springs.state import VECTOR, Z_OFFSET, Z_SCALE
+from mpi_shear.kernels.springs.state import PULL, TENSION, VECTOR, Z_OFFSET, Z_SCALE
 
 # The polynomial is in z = Z_PER_S * s and serves for |z| < 2, a bound that one bit can tell.
 Z_PER_S = 32
@@ -81,3 +81,12 @@ def stretch(constants: Lanes, r: Lanes, series: tuple[float, ...]) -> Lanes:
         # Lane by lane, so that no replica feels which others share its batch.
         h = where_reaches_two(z, 1.0 - 1.0 / sqrt(square * scale * (1 / Z_PER_S)), h)
     return h
+
+
+@kernel(inline=True)
+def spring_stiffness(constants: Lanes, r: Lanes, series: tuple[float, ...]) -> tuple[Lanes, Lanes]:
+    """g, and (u'' - g) / r^2, which is K R / |r|^3."""
+    h = stretch(constants, r, series)
+    pull, shrink = spread_pair(constants, PULL, h), 1.0 - h
+    inverse_square = spread_pair(constants, Z_SCALE, h) * (1 / Z_PER_S) * shrink * shrink
+    return fma(pull, h, spread_pair(constants, TENSION, h)), pull * shrink * inverse_square

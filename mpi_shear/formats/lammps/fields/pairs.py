@@ -50,8 +50,8 @@ def pair_term(types: Integers, joints: Mapping[str, Joints], settings: Settings)
     options = modifiers_of(declaration, found.part)
     if options.tail:
         findings.notes.append(
-            "pair_modify tail is left out: it adds a constant to the energy and the pressure, and "
-            "nothing to the forces or the shear stress"
+            "pair_modify tail is left out. It adds nothing to the forces or the shear stress, but "
+            "LAMMPS's energy, pressure, bulk modulus and volume at a given pressure include it"
         )
     pairs = Pairs(style, of_atoms, table, options.shift, (1.0, 1.0, 1.0), joints["bond"].nodes)
     if not len(pairs.topology):

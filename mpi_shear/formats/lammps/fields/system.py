@@ -62,10 +62,13 @@ def read_with_script(
         raise
     remarks = findings.closed()
     if not (terms["bond"] or terms["angle"] or pairs):
-        raise InputError(
-            f"{script} leaves the atoms of {path} with no force that can be simulated: it needs a "
-            "pair_style or a bond_style, and their coefficients"
-        )
+        # Bonds that are given no force, or forces that were dropped, are no way to ask for a gas.
+        if "pair" not in settings.declared or len(joints["bond"].nodes) or findings.lacking:
+            raise InputError(
+                f"{script} leaves the atoms of {path} with no force that can be simulated: it "
+                "needs a pair_style or a bond_style, and their coefficients"
+            )
+        notes.append("no force acts between the atoms, so they are an ideal gas")
     vectors = separations(joints["bond"].nodes, positions)[:, 0]
     notes += bond_notes(data, vectors + nearest_images(vectors, box) @ box, box)
     beads = Beads(positions, box, masses, atoms.ids, terms["bond"], terms["angle"], pairs, units)

@@ -1,0 +1,54 @@
+"""The paths along which a run at fixed strain measures the energy's derivatives."""
+
+from typing import Any
+
+import numpy as np
+
+from mpi_shear.kernels.lanes import aligned_zeros
+from mpi_shear.kernels.paths import Probe
+from mpi_shear.model.paths import VOIGT, Paths, strain_of, voigt_strains
+from mpi_shear.study import StatePoint, Study
+
+# From one measurement to the next. The noise that a mapping leaves is as slow as the thermostat.
+# The plain tensor's is that of the stress, which forgets itself within a few vibrations.
+_MAPPED_STEPS, _PLAIN_STEPS = 128, 32
+
+
+def path_count(study: Study, point: StatePoint) -> int:
+    reference, tensor = study.reference_of(point), study.settings["ensemble.elastic_tensor"]
+    return len(reference.exact) + tensor * len(VOIGT[reference.system.dimension])
+
+
+def paths_of(study: Study, point: StatePoint) -> Paths:
+    """The mapped path of each channel, and then those of the elastic tensor."""
+    reference = study.reference_of(point)
+    system, grounds = reference.system, reference.exact
+    strains = [strain_of(ground.plane, system.dimension) for ground in grounds]
+    fields = [ground.nonaffine for ground in grounds]
+    if study.settings["ensemble.elastic_tensor"]:
+        strains += list(voigt := voigt_strains(system.dimension))
+        elasticity, affine = reference.elasticity, np.zeros_like(system.positions)
+        fields += list(elasticity.nonaffine) if elasticity else [affine] * len(voigt)
+    curves = np.reshape(reference.curves, (-1, *system.positions.shape))
+    return Paths(np.array(strains), np.array(fields), curves)
+
+
+def probe_samples(study: Study, point: StatePoint) -> int:
+    """From one measurement to the next."""
+    assert point.timestep
+    steps = _MAPPED_STEPS if study.exact(point) else _PLAIN_STEPS
+    return max(1, round(steps * point.timestep / point.sample_interval))
+
+
+def probe_of(paths: Paths, dtype: Any, lanes: int) -> Probe:
+    """The fields and curves of `paths` are as the engine lays them out."""
+    count, dimension = paths.strains.shape[:2]
+    derivatives = count + count * (count + 1) // 2
+    return Probe(
+        strains=np.ascontiguousarray(paths.strains.mT, dtype),
+        fields=np.ascontiguousarray(paths.fields, dtype),
+        curves=np.ascontiguousarray(paths.curves, dtype),
+        motions=aligned_zeros((2, count, dimension, lanes), dtype),
+        recent=aligned_zeros((derivatives, lanes), dtype),
+        totals=aligned_zeros((derivatives, lanes), np.float64),
+    )
