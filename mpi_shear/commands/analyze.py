@@ -18,7 +18,7 @@ from mpi_shear.formats.units import require_positive
 from mpi_shear.job import LARGEST, SMALLEST
 from mpi_shear.kernels import columns
 from mpi_shear.parallel.world import World
-from mpi_shear.planning.resolve import FEWEST_SAMPLES
+from mpi_shear.planning.lengths import FEWEST_SAMPLES
 from mpi_shear.reduction.gather import Extent, Reduction, Source
 from mpi_shear.statistics import accumulators
 from mpi_shear.statistics.accumulators import Rows

@@ -25,7 +25,6 @@ _LIFETIMES_REACHED = 3
 _HINT = 1.5  # evidence that is worth a wider error, though not a warning
 # The most of the integral that may rest on what happens between two samples.
 _MOST_UNRESOLVED = 0.45
-SH, LV, RT, HC = 1 / 70, 2, 2, 0.7
 _PER_OCTAVE = 4  # reaches
 
 

@@ -12,7 +12,6 @@ from mpi_shear.errors import InputError
 from mpi_shear.job import Job, parse_job
 from mpi_shear.planning import ensemble
 from mpi_shear.planning.ensemble import Conditions
-from mpi_shear.planning.lengths import FEWEST_SAMPLES as FEWEST_SAMPLES
 from mpi_shear.planning.lengths import duration_of, equilibration_of
 from mpi_shear.planning.precision import reason_for_double
 from mpi_shear.planning.rounding import suggested_timestep, tidy, two_digits

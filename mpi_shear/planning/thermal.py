@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.model.system import System
+from mpi_shear.planning.choice import COLD
 from mpi_shear.planning.legs import Pilot, breakdown_as_bad_input, warmed
 from mpi_shear.planning.pilot import FreeLeg, run_pilot
 from mpi_shear.planning.pressure import WIDEST_RATIO, Piston, at_volume, under_piston
@@ -62,6 +63,11 @@ class _Isotherm:
                 f"the pilot run finds a solid, with G_eq = {reference.G_eq:g} to within "
                 f"{RESOLVED:.0%}. The replicas sample this one configuration: the errors leave out "
                 "the scatter between configurations, which in a glass is often the larger part"
+            )
+        if reference.least_modulus < COLD * reference.G_eq and not self.job.network.reference:
+            self.notes.append(
+                'the solid is cold: with network.reference = "ground", a run at lambda = 1 gives '
+                "G_eq far more precisely, by the mapped estimator"
             )
         springs = springs_of(self.job)
         if combined:

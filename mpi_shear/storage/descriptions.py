@@ -41,7 +41,7 @@ _ESTIMATES = {
     "acceptance": "Share of the barostat's moves that were accepted",
     "eta": "Largest strain move over the standard deviation of the strain",
     "tau_A": "Time in which the affine stress relaxes: g_tau_tau -> (mu_A - G_eq) (t / tau_A)^2",
-    "viscosity": "Integral of C_tau_tau: the viscosity, if the sample is a liquid",
+    "viscosity": "Integral of C_tau_tau at fixed strain: a liquid's shear or bulk viscosity",
     "mean_volume": "Mean volume of the box; its area in 2D",
     "G_mapped": "Equilibrium shear modulus along the ground state's non-affine path",
     "elastic_tensor": "d(Cauchy stress) / d(strain), in the order xx, yy, zz, yz, xz, xy",
