@@ -17,7 +17,7 @@ SIGNATURES = {
     "ground_state": "(network, *, plane='xy')",
     "load": "(path)",
     "merge": "(results, output, *, samples=False, overwrite=False)",
-    "plot": "(axes, result, quantity='G', *, points=None)",
+    "plot": "(axes, result, quantity=None, *, points=None)",
     "read_network": "(path, *, dimension=None, drop_terms=False, bond_coeffs=None, "
     "force_field=None)",
     "run": "(job, output, *, network=None, communicator=None, resume=False, overwrite=False, "

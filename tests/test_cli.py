@@ -16,6 +16,7 @@ import typer
 import mpi_shear
 from mpi_shear.cli import app
 from mpi_shear.storage.network_files import write_network
+from mpi_shear.theory.elasticity import elasticity_of
 from tests.support.in_process import invoke, refusal, succeed
 from tests.support.model_networks import TRIANGULAR, lattice
 from tests.support.paths import DATA, NETWORKS
@@ -161,6 +162,9 @@ def test_network_info_is_the_same_after_every_conversion():
             assert numbers[key] == pytest.approx(getattr(ground, key), rel=1e-7)
     rows = dict(map(str.split, succeed("network info net.data").out.splitlines()))
     assert float(rows["G_eq"]) == pytest.approx(ground.G_eq, rel=1e-8)
+    tensor = elasticity_of(ground.network).tensor
+    np.testing.assert_allclose(numbers["elastic_tensor"], tensor, rtol=1e-6)
+    assert float(rows["elastic_tensor.xx_xy"]) == pytest.approx(tensor[0, 2], rel=1e-6)
 
 
 def test_network_info_on_networks_that_do_not_hold():

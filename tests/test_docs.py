@@ -52,7 +52,9 @@ def run_commands(page):
 
 def assert_ground_state_modulus(result):
     for point in result.points:
-        assert abs(point["G_eq"] - result.network["G_eq"]) < 4 * point["G_eq_err"]
+        ground = point.attributes["expected_G_eq"]
+        # The mapped estimator resolves the shift from T = 0.
+        assert abs(point["G_eq"] - ground) < 4 * point["G_eq_err"] + 3e-4 * ground
 
 
 def test_the_readme_example_measures_the_modulus():

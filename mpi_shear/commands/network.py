@@ -1,5 +1,6 @@
 """`network info`, `glass` and `convert`. Each imports what it needs when it is called."""
 
+import itertools
 import json
 import os
 from pathlib import Path
@@ -40,9 +41,10 @@ def info(
     dimension: Dimension = None,
     drop_terms: DropTerms = False,
 ) -> None:
-    """Print a system's size, energy, stress, ground state and elastic tensor."""
+    """Print a system's size, energy, stress and moduli."""
     from mpi_shear.estimators.estimates import network_numbers
     from mpi_shear.model.network import Network
+    from mpi_shear.model.paths import VOIGT
     from mpi_shear.model.units import UNITS
     from mpi_shear.storage.network_files import read_network
 
@@ -69,9 +71,11 @@ def info(
     pressures = zip(map("p{}".format, _COMPONENTS), given["pressure"], strict=True)
     for name, value in (("energy", given["energy"]), *pressures, ("mu_A", given["mu_A"])):
         rows[f"as_given.{name}"] = f"{value:.9g}"
-    print("\n".join(f"{name:<16} {text}" for name, text in rows.items()))
     if tensor is not None:
-        _print_tensor(tensor, system.dimension)
+        pairs = itertools.product(VOIGT[system.dimension], repeat=2)
+        for pair, value in zip(pairs, tensor.flat, strict=True):
+            rows["elastic_tensor.{}_{}".format(*pair)] = f"{value:.9g}"
+    print("\n".join(f"{name:<20} {text}" for name, text in rows.items()))
 
 
 @app.command()
@@ -182,15 +186,6 @@ def _elastic_numbers(ground: "System", notes: list[str]) -> dict[str, Any]:
     if "young_modulus" not in numbers:
         notes.append(UNSTABLE)
     return numbers
-
-
-def _print_tensor(tensor: Any, dimension: int) -> None:
-    from mpi_shear.model.paths import VOIGT
-
-    names = VOIGT[dimension]
-    print(f"{'elastic_tensor':<16}" + "".join(f"{name:>14}" for name in names))
-    for name, row in zip(names, tensor, strict=True):
-        print(f"  {name:<14}" + "".join(f"{value:14.7g}" for value in row))
 
 
 def _tell_notes(notes: list[str]) -> None:

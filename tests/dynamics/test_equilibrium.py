@@ -26,7 +26,7 @@ def test_fixed_strain_meets_lammps(tmp_path):
     assert not agrees(C, error, 1.05 * np.array(reference["C_tau_tau_harmonic"]), units=32)
     density = 256 / 16.616524116808044**2
     for name, expected in {
-        "G_eq": G_EQ,
+        "G_tau_tau": G_EQ,  # G_eq, which is mapped, resolves the shift from T = 0
         "tau_A": GROUND["tau_A"],
         "temperature": 1e-3,
         "mean_stress_ideal": 0.0,
@@ -159,8 +159,9 @@ def test_quenched_correlations_level_off_and_give_one_G(tmp_path):
         assert_agrees(
             *at(point, "G", TIMES), at(exact, "G", TIMES)[0], units=128, allowance=THERMAL
         )
-        for name in ("mu_tau_tau", "G_eq", "tau_A"):
+        for name in ("mu_tau_tau", "tau_A"):
             assert_matches(point, exact, name)
+        assert_matches(point, exact, "G_eq", allowance=THERMAL)
         if plateau:  # as it would be if each replica's own mean were subtracted
             assert not agrees(*at(point, "C_tau_tau", [10.0]), 0.0, units=128)
             assert_matches(point, exact, "mu_gamma_gamma")
@@ -177,9 +178,8 @@ def test_few_replicas_get_errors_from_time_blocks(tmp_path, replicas):
     for point in (fixed, quenched):
         assert point.attributes["errors_from"] == "time blocks"
         assert_agrees(*at(point, "G", TIMES), at(exact, "G", TIMES)[0], units=16)
-        assert_agrees(
-            point["G_eq"], point["G_eq_err"], G_EQ, units=16 if replicas < 3 else replicas
-        )
+        units = 16 if replicas < 3 else replicas
+        assert_agrees(point["G_eq"], point["G_eq_err"], G_EQ, units=units, allowance=THERMAL)
     assert ("C_tau_tau" in quenched) == (replicas >= 3)
     assert any("hardly sample" in warning for warning in quenched.warnings)
 

@@ -94,7 +94,11 @@ def test_pooled_planes_give_their_mean_with_a_smaller_error(tmp_path, tmp_path_f
     )
     (single,), _ = both(tmp_path_factory.mktemp("single"), network, replicas=128, duration=12.0)
     moduli = exact["G_eq_by_channel"]
-    assert_agrees(pooled["G_eq"], pooled["G_eq_err"], np.mean(moduli), units=128)
+    assert_agrees(pooled["G_tau_tau"], pooled["G_tau_tau_err"], np.mean(moduli), units=128)
+    # The mapped one resolves the thermal shift, which is a few times the ideal part.
+    thermal = 30 * pooled["mu_A_ideal"]
+    assert_agrees(pooled["G_eq"], pooled["G_eq_err"], np.mean(moduli), units=128, allowance=thermal)
+    assert 10 * thermal < np.ptp(moduli)
     assert_agrees(pooled["G_eq_by_channel"], pooled["G_eq_by_channel_err"], moduli, units=128)
     assert_matches(pooled, exact, "G", index=EARLY)
     # An error from n replicas is itself uncertain by 1 / sqrt(2 (n - 1)), and here are two.

@@ -93,8 +93,10 @@ def test_a_glass_with_a_soft_mode_measures_what_is_predicted(tmp_path):
     network = read_network(DATA / "glass_soft_mode.npz")
     result = simulate(tmp_path, network=network, run={"replicas": 32, "duration": 200.0})
     (point,) = result.points
-    assert_agrees(point["G_eq"], point["G_eq_err"], predictions(result, point)["G_eq"], units=32)
-    assert not agrees(point["G_eq"], point["G_eq_err"], result.network["G_eq"], units=32)
+    plain = point["G_tau_tau"], point["G_tau_tau_err"]
+    assert_agrees(*plain, predictions(result, point)["G_eq"], units=32)
+    assert not agrees(*plain, result.network["G_eq"], units=32)
+    assert_agrees(*plain, point["G_mapped"], units=32)
 
 
 def test_a_stress_that_the_network_cannot_hold_is_refused():
