@@ -24,7 +24,7 @@ from benchmarks.ours import NETWORKS
 GLASS_JOB = f"""
 network.file = '{NETWORKS / "plj10000.data.gz"}'
 ensemble.gamma_ext = 0.0
-run = {{replicas = 16, equilibration = 15.0, duration = 20.0}}
+run = {{replicas = 16, equilibration = 15.0, duration = 80.0}}
 """
 # About the largest strains at which the responses are linear to the errors in question.
 GLASS_STRAIN, RUBBER_STRAIN = 0.005, 0.12
@@ -53,10 +53,10 @@ def glass(folder: Path) -> None:
     point = mpi_shear.load(folder / "glass.h5").points[0]
     print(f"plj10000: G_eq = {point['G_eq']:.5f} +- {point['G_eq_err']:.5f} in {seconds:.1f} s")
     lammps = Lammps.of_springs(mpi_shear.read_network(NETWORKS / "plj10000.data.gz"), folder)
-    rate, error = lammps.seconds_per_step(3000) / TIMESTEP, 1e-4 * point["G_eq"]
+    rate, error = lammps.seconds_per_step(3000) / TIMESTEP, point["G_eq_err"]
     fluctuating = sampled(point) * (point["G_tau_tau_err"] / error) ** 2
     strained = finite_strain_time(point, GLASS_STRAIN, error)
-    print(f"LAMMPS, for +- {error:.2g}: {rate * fluctuating:.2g} s from stress fluctuations")
+    print(f"LAMMPS, for the same error: {rate * fluctuating:.2g} s from stress fluctuations")
     print(f"  or {rate * strained:.2g} s from strains of +-{GLASS_STRAIN}")
 
 
@@ -65,10 +65,10 @@ def soft(folder: Path) -> None:
     timed(job, output, 1, "--set", "run.equilibration=1", "--set", "run.duration=1")  # compiles
     seconds = timed(job, output, 2)
     point = mpi_shear.load(output).points[0]
-    tail = point["G_err"][(point["time"] >= 10) & (point["time"] <= 1000)].max()
+    tail = point["G_err"][(point["time"] >= 100) & (point["time"] <= 1000)].max()
     print(
         f"rubber1200: G_eq = {point['G_eq']:.4f} +- {point['G_eq_err']:.4f}, and G(t) to "
-        f"{tail:.2g} from t = 10 to 1000, in {seconds:.0f} s on 2 cores"
+        f"{tail:.2g} from t = 100 to 1000, in {seconds:.0f} s on 2 cores"
     )
     rate = Lammps.of_rubber(rubber(1200), folder).seconds_per_step(20_000) / TIMESTEP
     strained = finite_strain_time(point, RUBBER_STRAIN, point["G_eq_err"])

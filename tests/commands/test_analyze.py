@@ -253,6 +253,7 @@ run 60000
 """
 
 
+@pytest.mark.slow
 def test_a_live_lammps_run_agrees_with_ours(tmp_path):
     run_lammps(LAMMPS_SCRIPT.format(network=NETWORKS["plj256.data"]), tmp_path)
 

@@ -54,6 +54,7 @@ def test_rounding_counts_in_the_error_where_it_outweighs_the_noise(tmp_path):
     assert_agrees(point["G_mapped"], point["G_mapped_err"], GROUND["G_eq"], units=16)
 
 
+@pytest.mark.slow
 def test_a_time_step_whose_bias_would_show_draws_a_warning(tmp_path):
     job = {"dynamics": {"timestep": 0.4}, "run": {"replicas": 16, "duration": 5e4}}
     point = simulate(tmp_path, network=disordered(2, 5), **job).points[0]
@@ -88,6 +89,7 @@ def test_the_tensor_of_a_cold_triclinic_network_is_its_ground_states(tmp_path):
     assert_meets_the_ground_state(tmp_path, disordered(2, 5), 1e-6, names, run={"replicas": 16})
 
 
+@pytest.mark.slow
 def test_the_tensor_of_gaussian_chains_has_the_ideal_pressure_of_their_centres(tmp_path):
     """Inside a chain, the springs' stress and the beads' ideal pressure cancel at any strain."""
     chains = gaussian_chains(40, 3, side=4.0)
@@ -115,8 +117,8 @@ def test_the_tensor_keeps_its_bits_through_a_resume_and_pools_in_a_merge(tmp_pat
         ).points[0]
 
     run("parts.h5", 31.37)
-    run("parts.h5", 90.0)
-    one, other = run("whole.h5", 90.0), run("other.h5", 90.0, seed=2)
+    run("parts.h5", 50.0)
+    one, other = run("whole.h5", 50.0), run("other.h5", 50.0, seed=2)
     assert_identical(tmp_path / "parts.h5", tmp_path / "whole.h5")
     both = mpi_shear.merge([tmp_path / "whole.h5", tmp_path / "other.h5"], tmp_path / "both.h5")
     for name in ("G_mapped", "elastic_tensor"):

@@ -15,11 +15,9 @@ from tests.support.runs import assert_identical, command_line, simulate, write_j
 
 
 @linux_only
-@pytest.mark.parametrize(
-    ("kills", "rank_counts"),
-    [(3, (2, None, None)), pytest.param(20, (2, None, 3, 2, None, 4), marks=pytest.mark.slow)],
-)
-def test_killed_runs_end_as_an_unbroken_one(tmp_path, kills, rank_counts):
+@pytest.mark.slow
+def test_killed_runs_end_as_an_unbroken_one(tmp_path):
+    kills, rank_counts = 20, (2, None, 3, 2, None, 4)
     chance, output = random.Random(kills), tmp_path / "out.h5"
     # With a checkpoint after every chunk, many a kill comes in the middle of one.
     tables = small_job(

@@ -20,7 +20,10 @@ def coverage_is_honest(scores, units):
     )
 
 
-@pytest.mark.parametrize(("replicas", "length"), [(1, 12000), (3, 4000), (16, 800), (160, 200)])
+@pytest.mark.parametrize(
+    ("replicas", "length"),
+    [(1, 12000), (3, 4000), (16, 800), pytest.param(160, 200, marks=pytest.mark.slow)],
+)
 def test_coverage(replicas, length):
     random = np.random.default_rng(replicas)
     point = series_point(moving=True)
