@@ -9,9 +9,10 @@ from mpi_shear.kernels.paths import Probe
 from mpi_shear.model.paths import VOIGT, Paths, strain_of, voigt_strains
 from mpi_shear.study import StatePoint, Study
 
-# From one measurement to the next. The noise that a mapping leaves is as slow as the thermostat.
-# The plain tensor's is that of the stress, which forgets itself within a few vibrations.
-_MAPPED_STEPS, _PLAIN_STEPS = 128, 32
+# From one measurement to the next. Each costs a few steps, and the noise forgets itself within a
+# few vibrations. A mapped path of a cold system has so little of it that a few measurements do.
+_STEPS, _COLD_STEPS = 32, 128
+_COLD = 5e-4  # the ideal pressure over G_eq
 
 
 def path_count(study: Study, point: StatePoint) -> int:
@@ -36,7 +37,8 @@ def paths_of(study: Study, point: StatePoint) -> Paths:
 def probe_samples(study: Study, point: StatePoint) -> int:
     """From one measurement to the next."""
     assert point.timestep
-    steps = _MAPPED_STEPS if study.exact(point) else _PLAIN_STEPS
+    ideal = study.reference_of(point).system.nodes / point.beta_volume
+    steps = _COLD_STEPS if ideal < _COLD * (point.expected_G_eq or 0.0) else _STEPS
     return max(1, round(steps * point.timestep / point.sample_interval))
 
 

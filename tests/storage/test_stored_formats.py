@@ -8,6 +8,7 @@ import pytest
 
 import mpi_shear
 from mpi_shear.commands.merge import merge_files
+from tests.support.bead_systems import short_melt
 from tests.support.harness import at_step, request_stop
 from tests.support.in_process import succeed
 from tests.support.paths import DATA
@@ -96,6 +97,32 @@ def test_runs_of_version_0_1_merge_with_new_ones_only_in_the_same_ensemble(tmp_p
     simulate(tmp_path, name="same_keys.h5", network=network, **settled)
     with pytest.raises(mpi_shear.InputError, match=r"G_ext of lambda = 0\.5"):
         merge_files([old, tmp_path / "same_keys.h5"], tmp_path / "both.h5")
+
+
+def test_the_paths_of_a_sweep_give_their_estimates_again(tmp_path):
+    merge_files([old := DATA / "format_2" / "tensor.h5"], tmp_path / "again.h5")
+    points = [mpi_shear.load(path).points for path in (old, tmp_path / "again.h5")]
+    assert [point.attributes["temperature"] for point in points[0]] == [1e-4, 2e-4]
+    for point, again in zip(*points, strict=True):
+        for name in ("K_eq", "K_mapped_err", "elastic_tensor", "mean_volume"):
+            np.testing.assert_allclose(again[name], point[name], rtol=1e-7)
+
+
+def test_a_run_of_beads_goes_on_from_its_stored_state(tmp_path):
+    stored = shutil.copytree(DATA / "format_2", tmp_path / "stored")
+    (before,) = mpi_shear.load(stored / "beads.h5").points
+    (after,) = simulate(
+        stored,
+        name="beads.h5",
+        network=short_melt(),
+        resume=True,
+        dynamics={"temperature": 1.0},
+        ensemble={"liquid": True},
+        run={"replicas": 1, "equilibration": 1.0, "duration": 1.0},
+    ).points
+    assert after.attributes["duration"] == pytest.approx(2 * before.attributes["duration"])
+    # A state that was read wrongly would not keep the energy, which hardly fluctuates.
+    assert after["mean_energy"] == pytest.approx(before["mean_energy"], rel=0.01)
 
 
 def test_old_results_are_reported_and_exported(stored):
