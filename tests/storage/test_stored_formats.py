@@ -71,7 +71,7 @@ def test_a_stopped_run_ends_as_the_release_that_began_it_would_have_ended_it(sto
     job = tomllib.loads((stored / "stopped.toml").read_text())
     assert not mpi_shear.load(stored / "stopped.h5").complete
     if times == 2:
-        with at_step(50, request_stop, point=1):
+        with at_step(230, request_stop, point=1):
             assert not resumed(stored, "stopped.h5", job).complete
     assert resumed(stored, "stopped.h5", job).complete
     found = datasets(stored / "stopped.h5")
