@@ -12,7 +12,7 @@ from mpi_shear.theory.minimum import Collapse
 
 # A ground state serves while the ideal pressure is below this share of G_eq. Harmonic springs
 # feel the temperature only through their turning, and so far later than other terms.
-COLD, _COLD_IF_HARMONIC = 0.02, 1.0
+_COLD, _COLD_IF_HARMONIC = 0.02, 1.0
 
 
 def ground_or_reason(
@@ -71,6 +71,6 @@ def _reason_from(ground: GroundState, temperature: float) -> str | None:
         return "the ground state has no rigidity"
     system = ground.network
     ideal = system.nodes * system.thermal_energy(temperature) / system.stress_volume
-    if ideal > (_COLD_IF_HARMONIC if system.is_harmonic else COLD) * ground.G_eq:
+    if ideal > (_COLD_IF_HARMONIC if system.is_harmonic else _COLD) * ground.G_eq:
         return f"the system is too warm for its ground state, whose G_eq is {ground.G_eq:.3g}"
     return None

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.model.system import System
-from mpi_shear.planning.choice import COLD
 from mpi_shear.planning.legs import Pilot, breakdown_as_bad_input, warmed
 from mpi_shear.planning.pilot import FreeLeg, run_pilot
 from mpi_shear.planning.pressure import WIDEST_RATIO, Piston, at_volume, under_piston
 from mpi_shear.planning.states import Holding, Spring, States, springs_of
 from mpi_shear.planning.traces import RESOLVED
 from mpi_shear.reference import PilotReference
+
+# Where mu_A - G_eq is this many times the ideal pressure, it is no thermal effect: mapping pays.
+_COLD = 200
 
 
 def thermal_states(
@@ -64,7 +66,8 @@ class _Isotherm:
                 f"{RESOLVED:.0%}. The replicas sample this one configuration: the errors leave out "
                 "the scatter between configurations, which in a glass is often the larger part"
             )
-        if reference.least_modulus < COLD * reference.G_eq and not self.job.network.reference:
+        nonaffine = reference.mu_A - reference.G_eq > _COLD * reference.least_modulus
+        if reference.G_eq and nonaffine and not self.job.network.reference:
             self.notes.append(
                 'the solid is cold: with network.reference = "ground", a run at lambda = 1 gives '
                 "G_eq far more precisely, by the mapped estimator"
