@@ -43,7 +43,9 @@ LAYOUTS = ((1, 1), (1, 3), (4, 1), (1, 1), (2, 3), (10, 1))  # files and compone
 def series_of(modes: tuple[Mode, ...], lifetimes: int, seed: int) -> np.ndarray:
     files, components = LAYOUTS[seed % len(LAYOUTS)]
     rows = max(9, round(lifetimes * max(mode.lifetime for mode in modes) / files))
-    return stress_of(modes, np.random.default_rng([seed, lifetimes]), (files, components, rows))
+    # The limits were chosen on other series than these.
+    random = np.random.default_rng([seed, lifetimes, 1])
+    return stress_of(modes, random, (files, components, rows))
 
 
 def main() -> None:

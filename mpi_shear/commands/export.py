@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from mpi_shear.report.tensor import constants
 from mpi_shear.report.units import unit_of
 from mpi_shear.result import Point, Result
 from mpi_shear.storage.atomic import check_writable, replacing
-from mpi_shear.storage.descriptions import describe
+from mpi_shear.storage.descriptions import axis_of, describe
 
 _AXES = ("time", "window", "omega", "strain_bin", "strain_in_bin")
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -70,7 +69,7 @@ def _as_csv(result: Result) -> tuple[_Files, list[str]]:
 
 def _curves_on(point: Point, axis: str) -> list[str]:
     """The axis, then each curve followed by its error. Lengths cannot tell: two may be equal."""
-    curves = sorted(name for name in point if re.search(rf"\bon `{axis}`", describe(name)))
+    curves = sorted(name for name in point if axis_of(name) == axis)
     return [each for name in (axis, *curves) for each in (name, f"{name}_err") if each in point]
 
 

@@ -24,6 +24,7 @@ from mpi_shear.study import StatePoint, Study, differences, same_value
 FREE_KEYS = (
     "run.seed", "run.replicas", "run.duration", "run.equilibration", "run.checkpoint_seconds",
     "run.walltime", "run.keep_series", "dynamics.precision", "analyze.files",
+    "ensemble.g_eq",  # it only turns lambda into G_ext, which is compared itself
 )  # fmt: skip
 _ROWS_AT_ONCE = 64
 _MERGED = "merged from"
@@ -105,10 +106,17 @@ def streams_of(path: Path, points: int) -> list[int]:
 def _other_springs(first: Study, second: Study) -> list[str]:
     """One lambda is another G_ext where the modulus that it stands on was found otherwise."""
     return [
-        f"the G_ext of lambda = {one.lambda_:g} ({one.g_ext:.7g} and {other.g_ext:.7g})"
+        f"the G_ext of lambda = {one.lambda_:g} "
+        f"({one.g_ext:.7g} and {other.g_ext:.7g}{_matching(one)})"
         for one, other in zip(first.points, second.points, strict=True)
         if not same_value(one.g_ext, other.g_ext)
     ]
+
+
+def _matching(point: StatePoint) -> str:
+    if not (point.g_ext and point.lambda_):
+        return ""
+    return f"; ensemble.g_eq = {point.g_ext * (1 / point.lambda_ - 1):.10g} gives the first"
 
 
 def _pooled_point(same: Sequence[StatePoint]) -> StatePoint:

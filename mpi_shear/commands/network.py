@@ -179,13 +179,13 @@ def _elastic_numbers(ground: "System", notes: list[str]) -> dict[str, Any]:
     from mpi_shear.theory.elasticity import UNSTABLE, elasticity_of
 
     try:
-        numbers = elasticity_of(ground).numbers()
+        elasticity = elasticity_of(ground)
     except InputError as error:
         notes.append(f"there is no elastic tensor, as {error}")
         return {}
-    if "young_modulus" not in numbers:
+    if not elasticity.is_stable:
         notes.append(UNSTABLE)
-    return numbers
+    return elasticity.numbers()
 
 
 def _tell_notes(notes: list[str]) -> None:

@@ -71,6 +71,22 @@ def volume_notes(study: Study, point: StatePoint, found: Estimates) -> list[str]
     ]
 
 
+def pressure_warnings(study: Study, point: StatePoint, found: Estimates) -> list[str]:
+    """Whether a volume that was fixed for the job's pressure has it."""
+    asked = study.settings.get("ensemble.pressure")
+    if asked is None or point.strain_varies or "ensemble.gamma_ext" in study.settings:
+        return []
+    if not {"mean_pressure", "G_eq"} <= found.keys():
+        return []
+    miss = abs(found["mean_pressure"] - asked) - 4 * found["mean_pressure_err"]
+    if _STIFFENING * miss < max(found["G_eq_err"], 0.01 * abs(found["G_eq"])):
+        return []
+    return [
+        f"the mean pressure is {found['mean_pressure']:.4g}, not {asked:g}, as the volume was "
+        "fixed by a short run: the moduli are those at that pressure. lambda = 0 imposes it exactly"
+    ]
+
+
 def bulk_name(name: str) -> str:
     return "K" + name[1:] if name.startswith("G") else name
 

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from mpi_shear.arrays import Floats
+from mpi_shear.estimators.bulk import pressure_warnings
+from mpi_shear.estimators.moduli import is_near_pole
 from mpi_shear.estimators.outlook import network_time
 from mpi_shear.kernels import columns
 from mpi_shear.reference import mean_moduli
@@ -25,6 +28,11 @@ def point_notes(point: StatePoint, found: Estimates, how: Mapping[str, Any]) -> 
         notes.append(
             "J(t) includes the barostat's own friction, 2 / D_gamma_gamma = "
             f"{2 / point.strain_diffusion:.3g}"
+        )
+    if "errors_from" in how and is_near_pole(point, found):
+        notes.append(
+            "G_tau_tau and its error mean little here: the noise of mu_A - mu_tau_tau reaches the "
+            "pole of its formula, at G_ext. G_eq does not use it"
         )
     if not point.has_affine:
         notes.append(
@@ -48,11 +56,14 @@ def point_warnings(study: Study, pool: Pool, found: Estimates, how: Mapping[str,
         )
     if study.references and not study.exact(point):
         warnings += _thermal_warnings(study, point, found, how)
-    if point.protocol == "series" and "G_eq" in found and found["G_eq"] < -4 * found["G_eq_err"]:
-        warnings.append(
-            "G_eq is negative, which no stable sample allows: check --mu-a, --volume, "
-            "--temperature and --units"
-        )
+    if "G_eq" in found:
+        # The time step shifts a run's mu_A - mu_tau_tau by a part of this share.
+        bias = 0.005 * abs(found["mu_A"]) if study.references else 0.0
+        if found["G_eq"] < -4 * found["G_eq_err"] - bias:
+            remedy = "check --mu-a, --volume, --temperature and --units"
+            if study.references:
+                remedy = "equilibrate for longer, or lower the time step"
+            warnings.append(f"G_eq is negative, which no stable sample allows: {remedy}")
     if point.strain_varies and not point.strain_moves and pool.rows < FEW_REPLICAS:
         fate = "are rough" if "C_tau_tau" in found else "are left out"
         warnings.append(
@@ -78,14 +89,17 @@ def point_warnings(study: Study, pool: Pool, found: Estimates, how: Mapping[str,
                 f"the excess part of mu_A is {affine:.3g}, against {ground:.3g} in the ground "
                 "state: the network is too hot or too strained for the harmonic predictions"
             )
-    if "G_eq_by_channel" in found:
-        moduli, errors = found["G_eq_by_channel"], found["G_eq_by_channel_err"]
-        if (abs(moduli - moduli.mean()) > 0.1 * abs(moduli.mean()) + 4 * errors).any():
-            each = ", ".join(f"{modulus:.4g}" for modulus in moduli)
-            warnings.append(
-                f"the pooled planes are not alike (G_eq = {each}): results are their mean"
-            )
-    return warnings
+    return warnings + pressure_warnings(study, point, found)
+
+
+def unlike_planes(found: Mapping[str, Floats]) -> list[str]:
+    if "G_eq_by_channel" not in found:
+        return []
+    moduli, errors = found["G_eq_by_channel"], found["G_eq_by_channel_err"]
+    if (abs(moduli - moduli.mean()) <= 0.1 * abs(moduli.mean()) + 4 * errors).all():
+        return []
+    each = ", ".join(f"{modulus:.4g}" for modulus in moduli)
+    return [f"the pooled planes are not alike (G_eq = {each}): results are their mean"]
 
 
 def barostat_warnings(point: StatePoint, found: Estimates) -> list[str]:

@@ -10,19 +10,17 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.model.box import DILATION
 from mpi_shear.model.paths import VOIGT
-from mpi_shear.planning.rounding import round_down
 from mpi_shear.reference import mean_moduli
 from mpi_shear.result import Point
 from mpi_shear.statistics.jackknife import Estimates, Sums, jackknife
-from mpi_shear.statistics.paths import PathPool
+from mpi_shear.statistics.paths import FEWEST_MEASUREMENTS, PathPool
 from mpi_shear.statistics.pool import Pool
 from mpi_shear.study import StatePoint, Study
 from mpi_shear.theory.elasticity import UNSTABLE, cauchy_tensor, isotropic_averages, least_stiffness
 
-# With fewer measurements than this, a variance has no error that can be trusted.
-FEWEST_MEASUREMENTS = 64
 # The time step changes the thermal part of G_mapped by at most this share, times (omega_max dt)^2.
 STEP_BIAS = 0.03
+_ROUNDED = ("G_mapped_err", "mapped_by_channel_err", "elastic_tensor_err")
 
 
 def with_path_estimates(study: Study, pool: Pool, estimated: Point) -> Point:
@@ -44,7 +42,7 @@ def with_path_estimates(study: Study, pool: Pool, estimated: Point) -> Point:
             units, lambda sums: isotropic_averages(estimator(sums)["elastic_tensor"], stable=stable)
         )
         notes += () if stable else (UNSTABLE,)
-    for name in filter(found.__contains__, ("G_mapped_err", "elastic_tensor_err")):
+    for name in filter(found.__contains__, _ROUNDED):
         found[name] = np.hypot(found[name], point.rounding or 0.0)
     datasets = {**estimated, **{name: np.asarray(values) for name, values in found.items()}}
     estimated = replace(estimated, datasets=datasets, notes=notes)
@@ -53,7 +51,13 @@ def with_path_estimates(study: Study, pool: Pool, estimated: Point) -> Point:
     warnings = (*estimated.warnings, *_mapped_warnings(study, point, estimated, ideal))
     shift = float(found["G_mapped"]) - mean_moduli(study.exact(point))["G_eq"]
     if abs(shift) > 3 * found["G_mapped_err"]:
-        notes += (f"G_mapped resolves a thermal shift of {shift:+.2g} from the ground state",)
+        said = f"G_mapped resolves a thermal shift of {shift:+.2g} from the ground state"
+        if abs(shift) < 0.2 * abs(found["G_mapped"]):
+            notes += (said,)
+        else:
+            warnings += (
+                f'{said}, which is too far to plan from: set network.reference = "thermal"',
+            )
     return _with_best_modulus(replace(estimated, warnings=warnings, notes=notes))
 
 
@@ -73,6 +77,8 @@ class _Estimator:
             if self.point.deformation == DILATION:  # as in cauchy_tensor
                 each = each + (1 / self.dimension - 1) * stress[:, :1] + self.ideal_pressure
             found["G_mapped"] = each.mean(axis=1)
+            if channels > 1:
+                found["mapped_by_channel"] = each
         if self.strains:
             tensor = cauchy_tensor(
                 curvature[:, channels:, channels:], stress[:, channels:], self.ideal_pressure
@@ -82,14 +88,14 @@ class _Estimator:
 
 
 def _with_best_modulus(estimated: Point) -> Point:
-    mapped, error = estimated["G_mapped"], estimated["G_mapped_err"]
-    if "G_eq" in estimated and estimated["G_eq_err"] <= error:
-        return estimated
-    return replace(
-        estimated,
-        datasets={**estimated, "G_eq": mapped, "G_eq_err": error},
-        attributes={**estimated.attributes, "G_eq_estimator": "G_mapped"},
-    )
+    found = dict(estimated)
+    best = {"G_eq": found["G_mapped"], "G_eq_err": found["G_mapped_err"]}
+    for name in filter(estimated.__contains__, ("mapped_by_channel", "mapped_by_channel_err")):
+        best[name.replace("mapped", "G_eq")] = found.pop(name)
+    if "G_eq" in found and found["G_eq_err"] <= best["G_eq_err"]:
+        return replace(estimated, datasets=found)
+    attributes = {**estimated.attributes, "G_eq_estimator": "G_mapped"}
+    return replace(estimated, datasets=found | best, attributes=attributes)
 
 
 def _mapped_warnings(study: Study, point: StatePoint, found: Point, ideal: float) -> list[str]:
@@ -102,7 +108,7 @@ def _mapped_warnings(study: Study, point: StatePoint, found: Point, ideal: float
         warnings.append(
             f"the time step may shift G_mapped by {bias:.1g}, more than its error of {error:.1g}: "
             f"for all those digits, use dynamics.timestep = "
-            f"{round_down(point.timestep * (error / bias) ** 0.5):g}"
+            f"{0.7 * point.timestep * (error / bias) ** 0.5:.1g}"
         )
     if "G_tau_tau" in found:
         plain, noise = found["G_tau_tau"], np.hypot(found["G_tau_tau_err"], error)

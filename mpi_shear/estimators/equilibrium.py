@@ -8,7 +8,7 @@ import numpy as np
 from mpi_shear.arrays import Floats, Integers
 from mpi_shear.estimators import time_scales
 from mpi_shear.estimators.checks import means_differ
-from mpi_shear.estimators.moduli import defined_quantities, moduli, window_average
+from mpi_shear.estimators.moduli import defined_quantities, is_near_pole, moduli, window_average
 from mpi_shear.estimators.outlook import Outlook, Transform, outlook_of
 from mpi_shear.kernels import columns
 from mpi_shear.statistics.grids import (
@@ -100,8 +100,8 @@ def _well_filled(units: Units) -> Integers:
 
 def _best_modulus(point: StatePoint, found: Estimates, frozen: bool) -> str | None:
     candidates = ["G_gamma_tau"]
-    # As lambda -> 0, G_tau_tau tends to -G_ext with a small error whatever the data say.
-    if (point.lambda_ or 0.0) >= 0.5 or not (point.strain_varies or frozen):
+    held = (point.lambda_ or 0.0) >= 0.5 and not is_near_pole(point, found)
+    if held or not (point.strain_varies or frozen):
         candidates.append("G_tau_tau")
     defined = [name for name in candidates if name in found]
     if frozen and "G_gamma_tau" not in found:

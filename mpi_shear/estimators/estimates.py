@@ -2,12 +2,13 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mpi_shear.estimators import bulk
-from mpi_shear.estimators.checks import point_notes, point_warnings
+from mpi_shear.estimators.checks import point_notes, point_warnings, unlike_planes
 from mpi_shear.estimators.elasticity import with_path_estimates
 from mpi_shear.estimators.equilibrium import equilibrium_estimates
 from mpi_shear.estimators.plateau import with_plateaus, without_leg_curves
@@ -44,7 +45,8 @@ def estimate_point(study: Study, pool: Pool) -> Point:
     )
     if point.is_response:
         return estimated
-    return with_path_estimates(study, pool, with_viscosity(study, pool, estimated))
+    estimated = with_path_estimates(study, pool, with_viscosity(study, pool, estimated))
+    return replace(estimated, warnings=(*estimated.warnings, *unlike_planes(estimated)))
 
 
 def _at_equilibrium(study: Study, pool: Pool) -> tuple[Pool, Estimates, dict[str, Any]]:

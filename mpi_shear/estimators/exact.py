@@ -21,6 +21,7 @@ from mpi_shear.statistics.grids import bin_centres, lags_up_to, longest_lag, win
 from mpi_shear.statistics.jackknife import Estimates
 from mpi_shear.study import PAIRS, StatePoint, Study
 from mpi_shear.theory import harmonic
+from mpi_shear.theory.elasticity import UNSTABLE
 
 # The theory takes every move as accepted. Rejections slow the strain by SLOWING times their share.
 LOWEST_ACCEPTANCE = 0.9
@@ -191,6 +192,8 @@ def _acceptance(study: Study, point: StatePoint) -> float:
 def _validity_notes(study: Study, point: StatePoint) -> list[str]:
     notes = []
     reference = study.reference_of(point)
+    if reference.elasticity and not reference.elasticity.is_stable:
+        notes.append(UNSTABLE)
     if reference.exact == study.unstrained and abs(reference.strain) > 1e-3:
         notes.append(
             "the theory is for the unstrained network, and this run of version 0.1 is at a mean "

@@ -42,6 +42,17 @@ def moduli(point: StatePoint, found: Estimates) -> Estimates:
     return results
 
 
+def is_near_pole(point: StatePoint, found: Estimates) -> bool:
+    """Whether x is within its noise of G_ext, or beyond. `found` has values with their errors.
+
+    G_tau_tau then tends to -G_ext with a small error, whatever the modulus is.
+    """
+    if not point.g_ext or "G_tau_tau" not in found:
+        return False
+    gap = point.g_ext - (found["mu_A"] - found["mu_tau_tau"])
+    return bool(gap < 4 * np.hypot(found["mu_A_err"], found["mu_tau_tau_err"]))
+
+
 def _three_formulas(
     name: str,
     source: str,

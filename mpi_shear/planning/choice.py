@@ -2,6 +2,7 @@
 
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
+from mpi_shear.model.box import DILATION
 from mpi_shear.model.links import links_of
 from mpi_shear.model.molecules import Molecules
 from mpi_shear.model.system import System
@@ -36,6 +37,8 @@ def ground_or_reason(
         return (), "the system has no ground state"
     if not (asked or reason):
         reason = _reason_from(grounds[0], max(job.dynamics.temperatures))
+        if not reason and planes == [DILATION] and not _resists_shear(grounds[0].network):
+            reason = "the ground state has no rigidity against shear"
     return (() if reason and not exact else grounds), reason
 
 
@@ -64,6 +67,14 @@ def _reason_at_sight(system: System, asked: str | None) -> str | None:
     if all((links.curvature > 0).all() for links in links_of(system)) or not system.is_harmonic:
         return None if Molecules(system).spans_box else "no molecule spans the box"
     return None
+
+
+def _resists_shear(ground: System) -> bool:
+    """Without that, the heat folds a network up, however stiff it is against a change of volume."""
+    try:
+        return ground_states(ground, ["xy"])[0].rigid
+    except InputError:
+        return False
 
 
 def _reason_from(ground: GroundState, temperature: float) -> str | None:

@@ -66,7 +66,9 @@ class _Branch:
         self._path, self._plane = StrainPath(self._ground), self._ground.plane
         self._references: dict[float, GroundReference] = {}
         key = "pressure" if self._plane == DILATION else "tau_ext"
-        self._advice = f"check ensemble.{key}, or keep the file's box with ensemble.gamma_ext = 0"
+        self._advice = (
+            f"check any ensemble.{key}, or keep the file's box with ensemble.gamma_ext = 0"
+        )
 
     def rest(self, gamma_ext: float | None, stress: float | None) -> float:
         """The strain at which the external spring is at rest."""

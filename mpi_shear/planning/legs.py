@@ -120,8 +120,8 @@ def breakdown_as_bad_input() -> Iterator[None]:
     except Breakdown as breakdown:
         raise InputError(
             f"in the pilot run, which chooses its own time step, the system "
-            f"{breakdown.event.rstrip(',')}: check dynamics.temperature, the units and the force "
-            "field"
+            f"{breakdown.event.rstrip(',')}: check dynamics.temperature, any "
+            "ensemble.pressure, the size of the system, the units and the force field"
         ) from None
 
 

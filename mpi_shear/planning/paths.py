@@ -1,12 +1,14 @@
 """Which state points measure the energy's derivatives along paths, and the fields of those."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
 from mpi_shear.dynamics.engines import engine_for
-from mpi_shear.dynamics.probes import path_count
+from mpi_shear.dynamics.probes import path_count, probe_samples
 from mpi_shear.planning.rounding import two_digits
 from mpi_shear.reference import Reference
+from mpi_shear.statistics.paths import FEWEST_MEASUREMENTS
 from mpi_shear.study import StatePoint, Study
 from mpi_shear.theory.elasticity import elasticity_of
 from mpi_shear.theory.linear_solver import LinearSolver
@@ -24,7 +26,17 @@ def with_paths(study: Study, *, exact: bool) -> Study:
         for index, reference in enumerate(study.references)
     ]
     study = replace(study, references=tuple(references))
+    if tensor and not exact:
+        study = replace(study, warnings=(*study.warnings, *_length_warnings(study)))
     return replace(study, points=tuple(_measuring(study, point) for point in study.points))
+
+
+def _length_warnings(study: Study) -> list[str]:
+    gap = max(probe_samples(study, point) * point.sample_interval for point in study.points)
+    needed = gap * (math.ceil(FEWEST_MEASUREMENTS / study.settings["run.replicas"]) - 1)
+    if study.settings["run.duration"] >= needed:
+        return []
+    return [f"there will be no elastic tensor unless run.duration is at least {needed:g}"]
 
 
 def _measuring(study: Study, point: StatePoint) -> StatePoint:

@@ -73,6 +73,11 @@ class _Isotherm:
                 "G_eq far more precisely, by the mapped estimator"
             )
         springs = springs_of(self.job)
+        if ensemble.tau_ext and any(spring.is_rigid for spring in springs):
+            self.warnings.append(
+                "after a pilot run, ensemble.tau_ext does not set the strain at lambda = 1, which "
+                f"is {strain:g}. For another, give ensemble.gamma_ext"
+            )
         if combined:
             return [_at_rest(spring, reference, reference.stress[0]) for spring in springs]
         return [_pulled(spring, reference, free_strain, ensemble.tau_ext) for spring in springs]

@@ -1,6 +1,5 @@
 """The samples' curves on common axes. Nothing is extrapolated, and no lag is interpolated."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,17 +7,11 @@ import numpy as np
 from mpi_shear.arrays import Floats, Integers
 from mpi_shear.errors import InputError
 from mpi_shear.result import Point
-from mpi_shear.storage.descriptions import describe
 
 # Series state their intervals to a few digits. Neighbouring lags are at least 0.8% apart.
 _SAME = 1e-4
 # Any two default time steps share a fifth of the coarser one's lags, or more.
 _FEWEST_SHARED = 1 / 8
-
-
-def axis_of(name: str) -> str | None:
-    found = re.search(r"\bon `(\w+)`", describe(name))
-    return found[1] if found else None
 
 
 def common_axis(axis: str, points: Sequence[Point]) -> Floats:

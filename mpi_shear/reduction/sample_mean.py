@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.arrays import Floats
-from mpi_shear.reduction.sample_axes import axis_of, common_axis, on_axis
+from mpi_shear.reduction.sample_axes import common_axis, on_axis
 from mpi_shear.result import Point
+from mpi_shear.storage.descriptions import axis_of
 
 # How these attributes combine. Other numbers are averaged, and the rest kept if all agree.
 _COMBINED: dict[str, Callable[[list[Any]], Any]] = {

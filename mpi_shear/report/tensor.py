@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from mpi_shear.model.paths import VOIGT
 from mpi_shear.result import Point
 
-_VOIGT = {"xx": 1, "yy": 2, "zz": 3, "yz": 4, "xz": 5, "xy": 6}
+_VOIGT = {name: number for number, name in enumerate(VOIGT[3], 1)}
 
 
 class Constant(NamedTuple):
@@ -20,7 +21,7 @@ class Constant(NamedTuple):
 
 
 def components(point: Point) -> tuple[str, ...]:
-    return tuple(_VOIGT) if len(point["elastic_tensor"]) == len(_VOIGT) else ("xx", "yy", "xy")
+    return VOIGT[3 if len(point["elastic_tensor"]) == len(VOIGT[3]) else 2]
 
 
 def constants(point: Point) -> list[Constant]:

@@ -12,6 +12,8 @@ from mpi_shear.arrays import Array, Floats
 from mpi_shear.statistics.jackknife import Units
 
 SPANS = 32
+# With fewer measurements than this, a variance has no error that can be trusted.
+FEWEST_MEASUREMENTS = 64
 
 
 def path_shapes(paths: int | None) -> dict[str, tuple[int, ...]]:

@@ -62,8 +62,8 @@ def beads_from_arrays(arrays: Mapping[str, Array], units: str) -> Beads:
         tuple(_bonded(arrays, kind, name, nodes, dimension) for name in terms[kind])
         for kind in ("bond", "angle")
     )
-    if len(terms["pair"]) > 1 or not (bonds or angles or terms["pair"]):
-        raise InputError("beads need bonds, angles or pairs, and can have only one pair style")
+    if len(terms["pair"]) > 1:
+        raise InputError("beads can have only one pair style")
     pairs = _pairs(arrays, terms["pair"][0], nodes) if terms["pair"] else None
     return Beads(positions, box, masses, ids, bonds, angles, pairs, units)
 

@@ -27,16 +27,16 @@ _ESTIMATES = {
     "G_storage": "Storage modulus G', on `omega`",
     "G_loss": "Loss modulus G'', on `omega`",
     "G_eq": "Equilibrium shear modulus, from the best estimator that is defined here",
-    "G_eq_by_channel": "mu_A - mu_tau_tau of each pooled plane (xy, xz, yz) or stress component",
-    "mu_A": "Affine shear-elasticity",
+    "G_eq_by_channel": "G_eq of each pooled plane (xy, xz, yz) or stress component",
+    "mu_A": "Affine modulus: the shear-elasticity, or the bulk one for a change of volume",
     "mu_A_excess": "The potential energy's part of mu_A",
     "mu_A_ideal": "The kinetic part of mu_A",
     "mu_tau_tau_ideal": "beta V times the mean square of the kinetic part of the stress",
-    "mean_stress": "Mean shear stress",
-    "mean_stress_ideal": "Mean of the kinetic part of the shear stress",
+    "mean_stress": "Mean shear stress, or minus the pressure for a change of volume",
+    "mean_stress_ideal": "Mean of the kinetic part of the stress",
     "mean_pressure": "Mean pressure, with its kinetic part",
     "mean_energy": "Mean potential energy of a node, in the energy unit of the system",
-    "mean_strain": "Mean shear strain, from the network as it was given",
+    "mean_strain": "Mean shear strain or dV / V, from the network as it was given",
     "temperature": "Measured kinetic temperature",
     "acceptance": "Share of the barostat's moves that were accepted",
     "eta": "Largest strain move over the standard deviation of the strain",
@@ -114,8 +114,13 @@ def describe(name: str) -> str:
     if name.endswith("_err"):
         return f"Standard error of `{name.removesuffix('_err')}`"
     if name.startswith("K"):
-        return re.sub(r"\bG(?=[('_ ])", "K", _bulk(_ESTIMATES["G" + name[1:]]))
+        return re.sub(r"\bG(?=[('_ ])(?!_valid)", "K", _bulk(_ESTIMATES["G" + name[1:]]))
     return _ESTIMATES[name]
+
+
+def axis_of(name: str) -> str | None:
+    found = re.search(r"\bon `(\w+)`", describe(name))
+    return found[1] if found else None
 
 
 def _bulk(text: str) -> str:

@@ -48,7 +48,8 @@ def load_system(group: "h5py.Group", source: str) -> System:
         for style in _members(group, kind)
         for member in _members(group, f"{kind}/{style}")
     ]
-    for name in (*(_DESCRIPTIONS if terms else NETWORK_ARRAYS), *terms):
+    is_gas = "ids" in group and "springs" not in group  # beads with no terms
+    for name in (*(_DESCRIPTIONS if terms or is_gas else NETWORK_ARRAYS), *terms):
         if hasattr(dataset := group.get(name), "shape"):
             if (dataset.size or 0) > MAX_VALUES:
                 raise InputError(
@@ -60,7 +61,7 @@ def load_system(group: "h5py.Group", source: str) -> System:
 
 def from_named_arrays(arrays: Mapping[str, Array], source: str) -> System:
     numbers = {name: values for name, values in arrays.items() if name != "units"}
-    is_network = "springs" in arrays or not any("/" in name for name in arrays)
+    is_network = "springs" in arrays or not any("/" in name or name == "ids" for name in arrays)
     if is_network:
         _check_network_names(arrays, source)
     try:

@@ -31,9 +31,13 @@ class Elasticity(NamedTuple):
     tensor: Floats
     nonaffine: Floats  # (strains, nodes, dimension)
 
+    @property
+    def is_stable(self) -> bool:
+        return bool(least_stiffness(self.tensor) > RIGID * abs(self.tensor).max())
+
     def numbers(self) -> dict[str, Floats]:
-        stable = least_stiffness(self.tensor) > RIGID * abs(self.tensor).max()
-        return {"elastic_tensor": self.tensor} | isotropic_averages(self.tensor, stable=stable)
+        averages = isotropic_averages(self.tensor, stable=self.is_stable)
+        return {"elastic_tensor": self.tensor} | averages
 
 
 def elasticity_of(ground: System, solver: LinearSolver | None = None) -> Elasticity:

@@ -91,9 +91,7 @@ def ground_states(network: System, planes: Sequence[str]) -> list[GroundState]:
         plane_first(plane, network.dimension)  # refuses an unknown one
     if not struts_of(network).strength.any():
         if not network.is_harmonic:
-            raise InputError(
-                "no two beads interact at T = 0, so there is no ground state to strain"
-            )
+            raise InputError("no two beads interact at T = 0")
         raise InputError("every spring has zero stiffness: give the network's spring constants")
     network, notes = _balanced(network)
     if (pairs := network.pairs) and slope_at_cutoff(

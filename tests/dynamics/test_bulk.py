@@ -1,13 +1,18 @@
 """Jobs that deform the volume, against the harmonic theory, the ideal gas and P(V)."""
 
 import tomllib
+import warnings
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
 import pytest
 
+import mpi_shear
 from mpi_shear import InputError, ground_state, stress_strain
+from mpi_shear.estimators.equilibrium import _best_modulus
 from mpi_shear.planning import legs, thermal
+from mpi_shear.study import StatePoint
 from tests.support.bead_systems import beads, gaussian_chains, grid
 from tests.support.harness import at_step, request_stop
 from tests.support.model_networks import disordered, lattice
@@ -205,3 +210,35 @@ def test_the_lennard_jones_liquid_has_one_bulk_modulus(tmp_path):
         both = np.hypot(point["K_eq_err"], error)
         assert_agrees(point["K_eq"], both, slope, units=8)
         assert not agrees(point["mu_A"], both, slope, units=8)
+
+
+@pytest.mark.slow
+def test_a_gas_from_lammps_files_has_its_pressure_as_its_modulus(tmp_path):
+    sites = np.random.default_rng(1).uniform(0, 10, (100, 3))
+    atoms = "".join("{} 1 {} {} {}\n".format(i + 1, *site) for i, site in enumerate(sites))
+    box = "".join(f"0 10 {axis}lo {axis}hi\n" for axis in "xyz")
+    data, script = tmp_path / "gas.data", tmp_path / "gas.in"
+    data.write_text(f"gas\n\n100 atoms\n1 atom types\n{box}\nAtoms # atomic\n\n{atoms}")
+    script.write_text("units lj\nmass 1 1\npair_style zero 2.0\npair_coeff * *\n")
+    job = {
+        "network": {"file": str(data), "force_field": str(script)},
+        "dynamics": {"temperature": 1.0},
+        "ensemble": {"deformation": "volume", "lambda": [0.0, 1.0]},
+        "run": {"protocol": "barostat", "replicas": 16, "duration": 400.0},
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        mpi_shear.run(job, tmp_path / "gas.h5")
+    assert mpi_shear.read_network(tmp_path / "gas.h5").nodes == 100
+    for point in mpi_shear.load(tmp_path / "gas.h5").points:
+        assert_agrees(point["K_eq"], point["K_eq_err"], point["mean_pressure"], units=16)
+        assert point["K_eq_err"] < 0.1 * point["K_eq"]
+
+
+def test_a_modulus_that_is_lost_in_the_noise_of_the_stress_comes_from_the_strain():
+    point = StatePoint("quenched", 1.0, 1.0, strain_varies=True, lambda_=0.5, g_ext=0.14)
+    values = {"mu_A": 74.0, "mu_tau_tau": 72.9, "G_tau_tau": -0.16, "G_gamma_tau": 0.15}
+    errors = {"mu_A": 0.1, "mu_tau_tau": 0.8, "G_tau_tau": 0.017, "G_gamma_tau": 0.3}
+    found = values | {f"{name}_err": error for name, error in errors.items()}
+    assert _best_modulus(point, found, frozen=True) == "G_gamma_tau"
+    assert _best_modulus(replace(point, g_ext=15.0), found, frozen=True) == "G_tau_tau"

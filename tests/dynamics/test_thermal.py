@@ -192,8 +192,10 @@ def test_argon_in_real_units(tmp_path):
         )
     tensor = point["elastic_tensor"]
     cubic = [tensor.diagonal()[:3], tensor[[0, 0, 1], [1, 2, 2]], tensor.diagonal()[3:]]
-    # Of a short run of LAMMPS.
-    assert np.mean(cubic, axis=1) == pytest.approx([2.47e9, 1.30e9, 1.45e9], rel=0.05)
+    # LAMMPS at finite strains, from benchmarks/argon.py. A mean's error is at most an entry's.
+    theirs, their_errors = np.array([[2.347, 1.309, 1.465], [0.033, 0.036, 0.013]]) * 1e9
+    errors = np.hypot(point["elastic_tensor_err"][[0, 0, 3], [0, 1, 3]], their_errors)
+    assert_agrees(np.mean(cubic, axis=1), errors, theirs, units=8)
     assert_agrees(tensor[5, 5], point["elastic_tensor_err"][5, 5], point["G_eq"], units=8)
 
 

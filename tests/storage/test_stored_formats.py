@@ -1,5 +1,6 @@
 """Files that earlier releases wrote must open whole. Never write these fixtures again."""
 
+import re
 import shutil
 import tomllib
 
@@ -95,8 +96,12 @@ def test_runs_of_version_0_1_merge_with_new_ones_only_in_the_same_ensemble(tmp_p
     settled["run"]["seed"] = 2
     del settled["network"]
     simulate(tmp_path, name="same_keys.h5", network=network, **settled)
-    with pytest.raises(mpi_shear.InputError, match=r"G_ext of lambda = 0\.5"):
+    with pytest.raises(mpi_shear.InputError, match=r"G_ext of lambda = 0\.5") as refusal:
         merge_files([old, tmp_path / "same_keys.h5"], tmp_path / "both.h5")
+    settled["ensemble"]["g_eq"] = float(re.search(r"g_eq = (\S+)", str(refusal.value))[1])
+    simulate(tmp_path, name="same_spring.h5", network=network, **settled)
+    merge_files([old, tmp_path / "same_spring.h5"], tmp_path / "both.h5")
+    assert mpi_shear.load(tmp_path / "both.h5").points[0].attributes["replicas"] == 16
 
 
 def test_the_paths_of_a_sweep_give_their_estimates_again(tmp_path):
