@@ -22,7 +22,7 @@ _FEWEST_CORRELATION_TIMES = 1500
 _FEWEST_LIFETIMES = 700
 # The reach is this many such lifetimes, or more for the sake of tails that are not seen.
 _LIFETIMES_REACHED = 3
-_HINT = 0.7  # evidence that is worth a wider error, though not a warning
+_HINT = 1.5  # evidence that is worth a wider error, though not a warning
 # The most of the integral that may rest on what happens between two samples.
 _MOST_UNRESOLVED = 0.45
 _PER_OCTAVE = 4  # reaches
@@ -68,7 +68,7 @@ def green_kubo(
     # Data that barely suffice can hide a tail altogether. Long ones would show more than a hint.
     further = max(further, min(data / 150, 1.5e5 * time**2 / data))
     if evidence.demanded(_HINT) > 2 * time:
-        further = max(further, min(data / 20, 1e6 * time**2 / data))
+        further = max(further, min(data / 50, 3e5 * time**2 / data))
     found, far = ladder.integral(rung), ladder.integral(max(rung, ladder.rung(further)))
     least = max(_FEWEST_CORRELATION_TIMES * time, _FEWEST_LIFETIMES * evidence.demanded(CLEAR))
     # Enough that the longer run should pass, although it will measure these times anew.

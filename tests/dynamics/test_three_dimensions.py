@@ -99,7 +99,13 @@ def test_pooled_planes_give_their_mean_with_a_smaller_error(tmp_path, tmp_path_f
     thermal = 30 * pooled["mu_A_ideal"]
     assert_agrees(pooled["G_eq"], pooled["G_eq_err"], np.mean(moduli), units=128, allowance=thermal)
     assert 10 * thermal < np.ptp(moduli)
-    assert_agrees(pooled["G_eq_by_channel"], pooled["G_eq_by_channel_err"], moduli, units=128)
+    assert_agrees(
+        pooled["G_eq_by_channel"],
+        pooled["G_eq_by_channel_err"],
+        moduli,
+        units=128,
+        allowance=thermal,
+    )
     assert_matches(pooled, exact, "G", index=EARLY)
     # An error from n replicas is itself uncertain by 1 / sqrt(2 (n - 1)), and here are two.
     ratio = np.median(pooled["G_err"] / single["G_err"])

@@ -100,5 +100,5 @@ def test_a_glass_with_a_soft_mode_measures_what_is_predicted(tmp_path):
 
 
 def test_a_stress_that_the_network_cannot_hold_is_refused():
-    with pytest.raises(InputError, match=r"would be sheared by .* check ensemble\.tau_ext"):
+    with pytest.raises(InputError, match=r"would be sheared by .* check any ensemble\.tau_ext"):
         predict(ensemble={"lambda": 0, "tau_ext": 50.0})
