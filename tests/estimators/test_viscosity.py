@@ -61,7 +61,8 @@ def test_long_series_give_the_viscosity_and_no_warning(modes, shape, seeds):
     points = analyses(modes, shape, range(seeds))
     assert all(map(is_vouched_for, points))
     assert_covered(points, modes)
-    assert np.median([point["viscosity_err"] for point in points]) < 0.25 * true_viscosity(modes)
+    # Errors that allow for unseen tails are wide, yet three of them must still exclude zero.
+    assert 3 * np.median([point["viscosity_err"] for point in points]) < true_viscosity(modes)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from mpi_shear.commands.analyze import analyze_files
 from mpi_shear.commands.prepare import Request, prepare
@@ -48,10 +49,11 @@ def theory_file(tmp_path):
 
 @pytest.fixture
 def series_file(tmp_path):
-    """White noise in LAMMPS's real units, as `analyze` leaves it."""
+    """Noise with a memory of five rows, in LAMMPS's real units, as `analyze` leaves it."""
 
     def write(name="series.h5", mu_a=None, temperature=300.0):
-        table = np.column_stack([np.arange(2000), np.random.default_rng(1).normal(0, 50, 2000)])
+        stress = lfilter([30.0], [1, -0.8], np.random.default_rng(1).normal(size=2000))
+        table = np.column_stack([np.arange(2000), stress])
         np.savetxt(tmp_path / "pxy.csv", table, delimiter=",", header="time,pxy", comments="")
         analyze_files(
             [tmp_path / "pxy.csv"],
