@@ -42,8 +42,10 @@ def test_combined_meets_the_harmonic_theory(tmp_path):
         assert_agrees(*values, exact[name][shared], units=16, allowance=allowed)
     assert not agrees(whole["C_tau_tau"], whole["G_err"], exact["G"], units=16)
     assert_agrees(leg["mean_strain"], leg["mean_strain_err"], 0.002, units=16)
-    np.testing.assert_array_equal(whole["G"], whole["C_tau_tau"] + leg["G_gamma_tau"])
-    np.testing.assert_allclose(whole["G_err"], np.hypot(whole["C_tau_tau_err"], leg["G_eq_err"]))
+    assert_agrees(leg["G_gamma_tau"], leg["G_gamma_tau_err"], exact["G_eq"], units=16)
+    assert whole.attributes["G_eq_estimator"] == "G_mapped"  # so cold a solid has a better one
+    np.testing.assert_array_equal(whole["G"], whole["C_tau_tau"] + whole["G_mapped"])
+    np.testing.assert_allclose(whole["G_err"], np.hypot(whole["C_tau_tau_err"], whole["G_eq_err"]))
 
 
 @pytest.mark.slow
