@@ -7,6 +7,7 @@ from mpi_shear.dynamics.engine import Bath
 from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.kernels import columns, protocol
 from mpi_shear.kernels.beads import trajectory
+from mpi_shear.kernels.beads.frame import is_aligned
 from mpi_shear.kernels.beads.links import TRACE
 from mpi_shear.kernels.stage import Barostat, Stage
 from mpi_shear.model import energy
@@ -101,6 +102,23 @@ def test_forces_stress_and_mu_A(dimension, precision, pair, types, bonded):
         close(np.diff(virials) / (2 * h * volume), mu_A, 1e-6)
 
 
+@pytest.mark.parametrize("plane", ["xy", "xz", "yz"])
+def test_a_rectangular_box_takes_the_short_way_to_the_same_forces(plane):
+    melt = short_melt()
+    sides = np.diag([1.0, 1.05, 0.95])
+    replicas = started(
+        melt.rearranged(melt.positions @ sides, melt.box @ sides), plane=plane, temperature=1.0
+    )
+    advance(replicas, 0, 100, move=0.01, stress=1.0)
+    now = replicas.configuration(0)
+    assert is_aligned.py_func(replicas._copies[0].replica.frame) and np.count_nonzero(now.box) == 4
+    np.testing.assert_allclose(np.diag(now.box), np.diag(melt.box @ sides))
+    expected = energy.forces(now)
+    np.testing.assert_allclose(
+        kernel_forces(replicas, plane), expected, atol=2e-5 * abs(expected).max()
+    )
+
+
 def test_no_pair_is_dropped_as_beads_move_and_the_box_flips():
     replicas = started(short_melt(), temperature=1.0)
     for begin in range(0, 3000, 100):
@@ -114,16 +132,17 @@ def test_no_pair_is_dropped_as_beads_move_and_the_box_flips():
 
 def test_a_list_grows_when_it_must_and_changes_no_bit(monkeypatch):
     whole = advance(started(short_melt(), temperature=1.0), 0, 300)
-    monkeypatch.setattr("mpi_shear.dynamics.beads.memory._FIRST_ROWS", 1)
+    monkeypatch.setattr("mpi_shear.dynamics.beads.memory._FIRST_TILES", 1)
     replicas = started(short_melt(), temperature=1.0)
     copy, parts = replicas._copies[0], []
     for begin in range(0, 300, 100):
         lists = copy.replica.lists  # with no room to spare, so that it fills in mid-run
+        used = lists.first_tile[-1]
         copy.replica = copy.replica._replace(
-            lists=lists._replace(neighbours=lists.neighbours[: lists.first_row[-1]])
+            lists=lists._replace(partners=lists.partners[:used], masks=lists.masks[:used])
         )
         parts.append(advance(replicas, begin, begin + 100))
-        assert len(copy.replica.lists.neighbours) > lists.first_row[-1] + 4
+        assert len(copy.replica.lists.partners) > used
     np.testing.assert_array_equal(np.concatenate(parts), whole)
 
 

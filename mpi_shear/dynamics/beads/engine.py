@@ -123,7 +123,7 @@ def _laid_out(engine: BeadEngine, bath: Bath) -> tuple[Constants, Tables]:
 def _skin(reach: float, spacing: float, stride: float) -> float:
     """A list's cost grows with its skin, and that of building it with stride / skin."""
     scale = min(reach, spacing)
-    return float(np.clip(5.5 * math.sqrt(stride * scale), 0.1 * scale, reach))
+    return float(np.clip(4.4 * math.sqrt(stride * scale), 0.1 * scale, reach))
 
 
 class _Copy:
@@ -137,7 +137,8 @@ class _Copy:
     def start(self, seed: np.random.SeedSequence, heat: float) -> None:
         system, state, constants = self.system, self.replica.state, self.replica.constants
         beads, dimension = system.positions.shape
-        box = upright(system.box) @ system.box
+        # Its vectors take the axes' order too, so that a rectangular box stays diagonal.
+        box = (upright(system.box) @ system.box)[self._axes]
         fractions = system.positions @ np.linalg.inv(box)
         whole = np.ldexp((fractions + 0.5) % 1 - 0.5, 8 * state.position.itemsize)
         # The upper end of the range is the lower one.
@@ -163,6 +164,9 @@ class _Copy:
         for name, array in zip(State._fields, self.replica.state, strict=True):
             array[...] = saved[name]
         self._build()
+        # The sort leaves the forces behind, should the slots have been saved in another order.
+        state = self.replica.state
+        state.force[: len(state.bead)] = saved["force"][np.argsort(saved["bead"])[state.bead]]
 
     def advance(self, stage: Stage, begin: int, stop: int, samples: Floats) -> None:
         step = -1
@@ -204,7 +208,7 @@ class _Copy:
         set_frame(self.replica.constants, state, self.replica.frame, state.strain[0])
         box = self.replica.frame.box[:dimension, np.argsort(self._axes)]
         fractions = state.position[order, :dimension] * self.replica.constants.unit
-        return system.rearranged(fractions @ box, box)
+        return system.rearranged(fractions @ box, box[np.argsort(self._axes)])
 
     def _list_afresh(self) -> None:
         replica = self.replica

@@ -9,10 +9,10 @@ from mpi_shear.dynamics.beads.tables import Tables
 from mpi_shear.dynamics.deformations import channels_of
 from mpi_shear.kernels.beads.state import Constants, Frame, Lists, State
 from mpi_shear.kernels.beads.trajectory import Replica
-from mpi_shear.kernels.lanes import RECORD, WIDTH, aligned_zeros, layout_of
+from mpi_shear.kernels.lanes import CLUSTER, RECORD, WIDTH, aligned_zeros, layout_of
 from mpi_shear.kernels.protocol import SCRATCH_ROWS
 
-_FIRST_ROWS = 24  # for each group. The list grows when it must.
+_FIRST_TILES = 12  # for each cluster. The list grows when it must.
 
 
 def empty_replica(constants: Constants, tables: Tables, dimension: int, dtype: Any) -> Replica:
@@ -48,37 +48,37 @@ def empty_replica(constants: Constants, tables: Tables, dimension: int, dtype: A
         terms=terms._replace(**own),
         state=state,
         frame=Frame(np.eye(3), np.eye(3), square, square.copy()),
-        lists=_empty_lists(tables, state),
+        lists=_empty_lists(tables, state, dimension),
         scratch=np.zeros((SCRATCH_ROWS, 1)),
         sums=np.zeros(RECORD),
     )
 
 
 def with_longer_list(replica: Replica) -> Replica:
-    rows = len(replica.lists.neighbours) * 3 // 2
-    return replica._replace(lists=replica.lists._replace(neighbours=_words(rows, WIDTH)))
+    tiles = len(replica.lists.partners) * 3 // 2
+    return replica._replace(
+        lists=replica.lists._replace(partners=_words(tiles), masks=_words(tiles))
+    )
 
 
-def _empty_lists(tables: Tables, state: State) -> Lists:
-    """The last four arrays have room for the worst case. Pages that stay unused cost nothing."""
+def _empty_lists(tables: Tables, state: State, dimension: int) -> Lists:
     slots, beads = len(state.position), len(state.bead)
-    # With two cells along an axis, the other one lies on both sides.
-    candidates = 8 * slots + 2 * WIDTH
+    clusters = slots // CLUSTER
     return Lists(
-        neighbours=_words(_FIRST_ROWS * slots // WIDTH, WIDTH),
-        first_row=_words(slots // WIDTH + 1),
+        first_tile=_words(clusters + 1),
+        partners=_words(_FIRST_TILES * clusters),
+        masks=_words(_FIRST_TILES * clusters),
         excluded=tables.excluded,
-        first_excluded=tables.first_excluded,
         start_of=RECORD * state.bead,
+        clusters=aligned_zeros((clusters, RECORD, CLUSTER), state.position.dtype),
+        reactions=aligned_zeros((clusters, dimension, 2, CLUSTER), state.force.dtype),
+        arms=aligned_zeros((clusters, dimension, WIDTH), state.force.dtype),
+        scalars=aligned_zeros((clusters, WIDTH), state.force.dtype),
         cell=np.zeros(slots, np.int32),
-        first_slot=_words(max(8, beads) + 2),
+        first_slot=_words(beads + 2),
         source=_words(slots),
         spare=np.zeros_like(state.position),
-        points=np.zeros((3, slots + WIDTH), np.float32),
-        candidates=aligned_zeros((3, candidates), np.float32),
-        candidate_starts=_words(candidates),
-        found=_words((WIDTH + 1) * slots + 2 * WIDTH),
-        first_found=_words(WIDTH + 1),
+        candidates=_words(clusters + WIDTH),
     )
 
 

@@ -22,7 +22,6 @@ class Tables(NamedTuple):
     terms: Terms  # whose `starts` each replica needs a copy of
     reach: float
     excluded: Array
-    first_excluded: Array
 
 
 def tables_of(system: System, dtype: Any, thermal_length: float) -> Tables:
@@ -67,7 +66,7 @@ def tables_of(system: System, dtype: Any, thermal_length: float) -> Tables:
             own = _bounds(style, values[kinds[kept]], thermal_length)._replace(weight=weights[kept])
             links.append(_bonded(style, special[kept], values[kinds[kept]], own, dtype))
     terms = Terms(tuple(pair_tables), tuple(links), tuple(angles))
-    return Tables(terms, reach, *_exclusions(special, system.nodes))
+    return Tables(terms, reach, np.ascontiguousarray(special, np.uint32))
 
 
 def _shell(share: Floats) -> Floats:
@@ -128,10 +127,3 @@ def _by_kind(columns: Any, dtype: Any) -> Array:
     for row, column in zip(table, columns, strict=True):
         row[:] = np.resize(column, len(row))
     return table
-
-
-def _exclusions(special: Integers, beads: int) -> tuple[Array, Array]:
-    own = np.arange(beads)
-    owners, others = (np.concatenate([own, *ends]) for ends in (special.T, special.T[::-1]))
-    first = np.concatenate([[0], np.bincount(owners).cumsum()])
-    return others[np.argsort(owners, kind="stable")].astype(np.uint32), first.astype(np.uint32)

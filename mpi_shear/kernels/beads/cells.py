@@ -1,33 +1,38 @@
-"""Sorting the slots by cell, which keeps neighbours close in memory."""
+"""Sorting the slots by cell, so that four in a row make a compact cluster.
+
+The box is cut into columns as wide as a cluster, and along its last vector into slices that hold
+about one bead. A cluster that runs from one column into the next is compact too, by periodicity.
+"""
 
 import numpy as np
 
 from mpi_shear.arrays import Array
-from mpi_shear.kernels.beads.frame import in_space, rows_of, width_of
+from mpi_shear.kernels.beads.frame import width_of
 from mpi_shear.kernels.beads.state import Bonded, Constants, Frame, Lists, State
 from mpi_shear.kernels.compilation import for_each, kernel
 from mpi_shear.kernels.lanes import (
+    CLUSTER,
     RECORD,
     WIDTH,
     Layout,
     address_of,
+    axes_of,
     convert,
     dot,
     fma,
+    from_fixed_point,
     layout_of,
     leading,
     load,
     load_records,
-    offset,
     recast,
     rint,
     select_below,
     stack,
     store,
     to_integers,
+    transposed,
     x_of,
-    y_of,
-    z_of,
     zeros,
 )
 
@@ -35,15 +40,23 @@ _ONE_RECORD = layout_of(np.uint32, RECORD, 1)
 
 
 @kernel(inline=True)
-def cell_counts(frame: Frame, reach: float, most: int) -> tuple[int, int, int]:
-    """Along each box vector: at least two, each wider than `reach`. A gas gets wider ones."""
-    while True:
-        across = max(2, int(min(width_of(frame, 0) / reach, 1e6)))
-        up = max(2, int(min(width_of(frame, 1) / reach, 1e6)))
-        deep = max(2, int(min(width_of(frame, 2) / reach, 1e6))) if len(frame.to_space) == 3 else 1
-        if across * up * deep <= most:
-            return across, up, deep
-        reach *= 1.1
+def cell_counts(frame: Frame, beads: int) -> tuple[int, int, int]:
+    """Along the first box vector, along the second in 3D, and along the last."""
+    dimension = len(frame.to_space)
+    first, second = width_of(frame, 0), width_of(frame, 1)
+    room = CLUSTER * first * second * (width_of(frame, 2) if dimension == 3 else 1.0) / beads
+    across = _columns(first, room, dimension, beads)
+    up = _columns(second, room, dimension, beads // across) if dimension == 3 else 1
+    return across, up, beads // (across * up)
+
+
+@kernel(inline=True)
+def _columns(width: float, room: float, dimension: int, most: int) -> int:
+    """The nearest to width / room^(1 / dimension), without a root that libraries round apart."""
+    count = 1
+    while count < most and (width / (count + 0.5)) ** dimension > room:
+        count += 1
+    return count
 
 
 @kernel(allocates=False)
@@ -59,15 +72,19 @@ def sort_by_cell(
     vector = zeros(layout)
     scalar, groups, beads = x_of(vector), len(state.position) // WIDTH, constants.beads
     listed, first_slot = address_of(state.listed), lists.first_slot
-    sizes = stack(scalar + counts[0], scalar + counts[1], scalar + counts[2], vector)
-    strides = stack(scalar + 1, scalar + counts[0], scalar + counts[0] * counts[1], vector)
+    across, up, slices = counts
+    second = (up, slices) if axes_of(vector) == 3 else (slices, 1)
+    sizes = stack(scalar + across, scalar + second[0], scalar + slices, vector)
+    wide = convert(scalar, state.strain)  # float32 would not count the cells of a large system
+    strides = stack(wide + up * slices, wide + second[1], wide + 1, vector)
     for group in range(groups):
-        fractions = convert(leading(load_records(listed, group), vector), vector)
+        fractions = from_fixed_point(leading(load_records(listed, group), vector))
         index = rint(fma(fma(fractions, constants.unit, 0.5), sizes, -0.5))
         index = select_below(index, 0.0, 0.0, select_below(index, sizes, index, sizes - 1.0))
-        store(address_of(lists.cell), group, to_integers(dot(index, strides), lists.cell))
+        numbers = to_integers(dot(convert(index, state.strain), strides), lists.cell)
+        store(address_of(lists.cell), group, transposed(numbers))
 
-    cells = counts[0] * counts[1] * counts[2]
+    cells = across * up * slices
     for cell in range(cells + 2):
         first_slot[cell] = 0
     for slot in range(beads):
@@ -86,13 +103,6 @@ def sort_by_cell(
         lists.start_of[state.bead[lists.source[slot]]] = RECORD * slot
     for bead in range(beads):
         state.bead[lists.start_of[bead] // RECORD] = bead
-
-    to_space, points = rows_of(frame.to_space, vector), address_of(lists.points)
-    for group in range(groups):
-        point = convert(in_space(load_records(listed, group), to_space), lists.points)
-        store(points, group, x_of(point))
-        store(offset(points, lists.points.shape[1]), group, y_of(point))
-        store(offset(points, 2 * lists.points.shape[1]), group, z_of(point))
 
 
 @kernel(inline=True)

@@ -9,10 +9,11 @@ from mpi_shear.kernels.lanes import (
     Lanes,
     address_of,
     axes_of,
-    convert,
     fma,
+    from_fixed_point,
     leading,
     spread,
+    stack,
     x_of,
     y_of,
     z_of,
@@ -95,6 +96,20 @@ def times(vector: Lanes, matrix: Matrix) -> Lanes:
 
 
 @kernel(inline=True)
-def in_space(difference: Lanes, to_space: Matrix) -> Lanes:
-    """The vector for a difference of two records of positions."""
-    return times(convert(leading(difference, to_space[0]), to_space[0]), to_space)
+def is_aligned(frame: Frame) -> bool:
+    """Whether the box is rectangular, but for the tilt that a shear gives it."""
+    box = frame.box
+    return box[0, 1] == box[0, 2] == box[1, 2] == box[2, 0] == box[2, 1] == 0
+
+
+@kernel(inline=True)
+def in_space(difference: Lanes, to_space: Matrix, aligned: bool = False) -> Lanes:
+    """The vector for a difference of two records of positions.
+
+    For a box that `is_aligned`, leaving out the products with zero changes no bit.
+    """
+    along = from_fixed_point(leading(difference, to_space[0]))
+    if not aligned:
+        return times(along, to_space)
+    x = fma(y_of(along), x_of(to_space[1]), x_of(along) * x_of(to_space[0]))
+    return stack(x, y_of(along) * y_of(to_space[1]), z_of(along) * z_of(to_space[2]), along)

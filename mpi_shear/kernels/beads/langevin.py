@@ -22,11 +22,10 @@ from mpi_shear.kernels.lanes import (
     leading,
     load_records,
     record_of,
-    rint,
     select_below,
     sqrt,
     store_records,
-    to_integers,
+    to_fixed_point,
     w_of,
     with_leading,
     x_of,
@@ -66,7 +65,7 @@ def move(layout: Layout, constants: Constants, state: State, frame: Frame) -> fl
         store_records(velocities, group, with_leading(record, after))
 
         position = load_records(positions, group)
-        drift = to_integers(rint(times(half_step * (before + after), from_space)), position)
+        drift = to_fixed_point(times(half_step * (before + after), from_space))
         position = with_leading(position, leading(position, vector) + drift)
         store_records(positions, group, position)
         moved = in_space(position - load_records(address_of(state.listed), group), to_space)

@@ -1,4 +1,6 @@
-"""Bonds and pairs. With r the vector from one bead to another, the force on the first is g r:
+"""Bonds, and what they share with pairs.
+
+With r the vector from one bead to another, the force on the first is g r:
 
     g = u' / r      V tau = sum g r_x r_y      V mu_A = sum r_y^2 [g + (u'' - g) r_x^2 / r^2]
 
@@ -9,7 +11,7 @@ from typing import Any
 
 from mpi_shear.arrays import Floats
 from mpi_shear.kernels.beads.frame import Matrix, in_space, rows_of
-from mpi_shear.kernels.beads.state import HALF_WIDTH, Bonded, Frame, Lists, Pairs, State
+from mpi_shear.kernels.beads.state import HALF_WIDTH, Bonded, Frame, State
 from mpi_shear.kernels.compilation import kernel
 from mpi_shear.kernels.deformation import Deformation
 from mpi_shear.kernels.lanes import (
@@ -22,20 +24,13 @@ from mpi_shear.kernels.lanes import (
     axis_per_field,
     convert,
     dot,
-    fma,
     gather_records,
     lane_maxima,
     lane_sums,
-    leading,
     load,
-    load_records,
-    look_up,
     offset,
     record_of,
     select_below,
-    store_records,
-    w_of,
-    with_leading,
     x_of,
     zeros,
 )
@@ -45,32 +40,6 @@ SHIFTED_ENERGY, SHIFT, TRACE = range(3)
 # Of half the box's width. Beyond it a bond would soon be taken for one to another image.
 LONGEST_ARM = 0.96
 _TINY = 1e-30  # keeps a spring of no rest length finite as it passes through a point
-
-
-@kernel(allocates=False)
-def pair_forces(
-    term: Pairs, layout: Layout, deformation: Deformation, state: State, frame: Frame, lists: Lists
-) -> int:
-    vector = zeros(layout)
-    positions, forces = address_of(state.position), address_of(state.force)
-    to_space, neighbours = rows_of(frame.to_space, vector), address_of(lists.neighbours)
-    total = convert(deformation.flow(vector), state.strain)
-    for group in range(len(lists.first_row) - 1):
-        own, force, virial = load_records(positions, group), vector, deformation.flow(vector)
-        for row in range(lists.first_row[group], lists.first_row[group + 1]):
-            other = gather_records(positions, offset(neighbours, row * WIDTH))
-            r = in_space(other - own, to_space)
-            square = dot(r, r)
-            law, bounds = pair_values(term, own, other, square)
-            g = select_below(square, bounds.cutoff, law.tension(square), 0.0)
-            pull = select_below(0.0, square, g, 0.0) * r
-            force += pull
-            virial = fma(deformation.flow(pull), deformation.gradient(r), virial)
-        record = load_records(forces, group)
-        store_records(forces, group, with_leading(record, leading(record, vector) + force))
-        total += convert(virial, total)
-    add_lanes(state.excess_virial, 0.5 * deformation.channels(total))
-    return 0
 
 
 @kernel(allocates=False)
@@ -95,36 +64,6 @@ def link_forces(
 
 
 @kernel(allocates=False)
-def measure_pairs(
-    term: Pairs,
-    layout: Layout,
-    deformation: Deformation,
-    state: State,
-    frame: Frame,
-    lists: Lists,
-    sums: Floats,
-) -> int:
-    vector = zeros(layout)
-    positions, scalar = address_of(state.position), x_of(vector)
-    to_space, neighbours = rows_of(frame.to_space, vector), address_of(lists.neighbours)
-    affine = convert(deformation.flow(vector), sums)
-    others = convert(record_of(scalar, scalar, scalar, scalar), sums)
-    for group in range(len(lists.first_row) - 1):
-        own = load_records(positions, group)
-        for row in range(lists.first_row[group], lists.first_row[group + 1]):
-            other = gather_records(positions, offset(neighbours, row * WIDTH))
-            r = in_space(other - own, to_space)
-            square = dot(r, r)
-            law, bounds = pair_values(term, own, other, square)
-            modulus, rest = _measures(deformation, law, bounds, r, square)
-            affine += convert(select_below(0.0, square, modulus, 0.0), affine)
-            others += convert(select_below(0.0, square, rest, 0.0), others)
-    add_lanes(state.excess_affine, 0.5 * deformation.channels(affine))
-    add_lanes(sums, 0.5 * others)
-    return 0
-
-
-@kernel(allocates=False)
 def measure_links(
     term: Bonded, layout: Layout, deformation: Deformation, state: State, frame: Frame, sums: Floats
 ) -> int:
@@ -138,7 +77,7 @@ def measure_links(
         _, _, r, square = link_vectors(term, state, group, to_space)
         law, bounds = bonded_values(term, group, square)
         faults = select_below(square, bounds.limit, faults, 1.0)
-        modulus, rest = _measures(deformation, law, bounds, r, square)
+        modulus, rest = link_measures(deformation, law, bounds, r, square)
         affine += convert(bounds.weight * modulus, affine)
         others += convert(bounds.weight * rest, others)
     add_lanes(state.excess_affine, deformation.channels(affine))
@@ -147,7 +86,7 @@ def measure_links(
 
 
 @kernel(inline=True)
-def _measures(
+def link_measures(
     deformation: Deformation, law: Any, bounds: Any, r: Lanes, square: Lanes
 ) -> tuple[Lanes, Lanes]:
     """A link's parts of V mu_A; and a record of SHIFTED_ENERGY, SHIFT and TRACE."""
@@ -175,18 +114,6 @@ def link_stiffness(law: Any, bounds: Any, square: Lanes) -> tuple[Lanes, Lanes]:
     axial = select_below(square, bounds.cutoff, law.curvature(square) - g, 0.0)
     in_shell = select_below(square, bounds.shell_outside, bounds.jump, 0.0)
     return g, axial + select_below(square, bounds.shell_inside, 0.0, in_shell)
-
-
-@kernel(inline=True)
-def pair_values(term: Pairs, own: Lanes, other: Lanes, like: Lanes) -> tuple[Any, Any]:
-    law, extras = axis_per_field(term.law, like), axis_per_field(term.extras, like)
-    laws, bounds = address_of(term.law_values), address_of(term.extra_values)
-    if term.types == 1:  # every column is the same, and 16 long
-        law, extras = load(laws, 0, law), load(bounds, 0, extras)
-    else:
-        kind, length = w_of(own) * term.types + w_of(other), term.law_values.shape[1]
-        law, extras = look_up(laws, length, kind, law), look_up(bounds, length, kind, extras)
-    return as_fields(term.law, law), as_fields(term.extras, extras)
 
 
 @kernel(inline=True)

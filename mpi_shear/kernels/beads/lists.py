@@ -1,13 +1,25 @@
-"""Neighbour lists. Each bead lists all its neighbours, so that pair forces need no scatter.
+"""Neighbour lists: for each cluster, the tiles that it makes with itself and with later ones.
 
 A list holds the pairs within its range. If the strain has left every vector at least a share f of
 its length, the list is complete while f range - 2 (largest displacement) >= reach.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mpi_shear.kernels.beads.cells import cell_counts, sort_by_cell
-from mpi_shear.kernels.beads.frame import flip_upright, set_frame, width_of
+from mpi_shear.kernels.beads.frame import (
+    flip_upright,
+    in_space,
+    is_aligned,
+    rows_of,
+    set_frame,
+    width_of,
+)
+from mpi_shear.kernels.beads.pairs import clustered
 from mpi_shear.kernels.beads.state import (
     BOX_TOO_NARROW,
     DONE,
@@ -19,40 +31,45 @@ from mpi_shear.kernels.beads.state import (
     Frame,
     Lists,
     State,
+    signed,
 )
 from mpi_shear.kernels.compilation import kernel
 from mpi_shear.kernels.lanes import (
+    CLUSTER,
     RECORD,
     WIDTH,
     Lanes,
     Layout,
     address_of,
+    as_columns,
+    as_rows,
     axes_of,
-    convert,
     dot,
-    gather_records,
     lane_numbers,
     layout_of,
     load,
+    mask_below,
+    mask_equal,
     offset,
-    pack_below,
-    select_below,
-    select_equal,
-    stack,
     store,
-    w_of,
-    x_of,
-    y_of,
-    z_of,
     zeros,
 )
 
-# Lists are found in float32 at any precision. This share of the box covers its rounding.
+# This share of the box covers the rounding of float32, in cells and distances.
 _ROUNDING = 1e-6
 # The box is looked at after this much strain, even if the list would last.
 _LONGEST_STRAIN = 0.05
-_FAR = 1e18
-_FLOATS, _WORDS = layout_of(np.float32, WIDTH, 1), layout_of(np.uint32, WIDTH, 1)
+_WORDS = layout_of(np.uint32, WIDTH, 1)
+_ABOVE_DIAGONAL, _FIRST_COLUMN = 0x08CE, 0x1111  # of a tile
+
+
+class Span(NamedTuple):
+    """`length` of the `cells` along an axis: the first `wrapped`, and the rest from `start` on."""
+
+    wrapped: int
+    start: int
+    length: int
+    cells: int
 
 
 @kernel(inline=True)
@@ -95,27 +112,59 @@ def build_list(
     """Sort the slots and list their neighbours. Doing it again changes nothing."""
     set_frame(constants, state, frame, state.listing[LISTED_STRAIN])
     reach = state.listing[LISTED_RANGE] + _margin(frame)
-    counts = cell_counts(frame, reach, len(lists.first_slot) - 2)
+    counts = cell_counts(frame, constants.beads)
     sort_by_cell(layout, constants, state, frame, lists, counts)
+    clustered(state.listed, lists)
 
-    vector = convert(zeros(layout), lists.points)
-    found, first_found = address_of(lists.found), address_of(lists.first_found)
-    cell = candidates = end = 0
-    for slot in range(len(state.position)):
-        if slot < constants.beads:
-            if slot == 0 or slot >= lists.first_slot[cell + 1]:
-                while slot >= lists.first_slot[cell + 1]:
-                    cell += 1
-                candidates = _join_cells(vector, frame, lists, counts, cell)
-            row = offset(found, end)
-            count = _find_close(vector, lists, slot, candidates, reach * reach, row)
-            end += _drop_excluded(lists, state.bead[slot], row, count)
-        first_found[slot % WIDTH + 1] = end
-        if slot % WIDTH == WIDTH - 1:
-            if not _store_group(lists, slot // WIDTH):
+    vector = zeros(layout)
+    aligned, last = is_aligned(frame), axes_of(vector) - 1
+    shares = reach / width_of(frame, 0), reach / width_of(frame, 1), reach / width_of(frame, last)
+    tiles = 0
+    for cluster in range(len(lists.clusters)):
+        if cluster * CLUSTER < constants.beads:
+            across = _span(constants, state, cluster, 0, shares[0], counts[0])
+            up = _span(constants, state, cluster, 1, shares[1], counts[1])
+            slices = _span(constants, state, cluster, last, shares[2], counts[2])
+            count = _find_candidates(lists, cluster, across, up, slices)
+            if tiles + count + WIDTH > len(lists.partners):
                 return LIST_FULL
-            end = 0
+            if aligned:
+                tiles = _add_tiles(constants, vector, frame, lists, cluster, count, reach, True)
+            else:
+                tiles = _add_tiles(constants, vector, frame, lists, cluster, count, reach, False)
+        lists.first_tile[cluster + 1] = tiles
+    _drop_excluded(lists)
     return DONE
+
+
+@kernel(inline=True)
+def _add_tiles(
+    constants: Constants,
+    vector: Lanes,
+    frame: Frame,
+    lists: Lists,
+    cluster: int,
+    count: int,
+    reach: float,
+    aligned: bool,
+) -> int:
+    """List the candidates that have a pair within `reach`. Returns the length of the list."""
+    clusters, candidates = address_of(lists.clusters), address_of(lists.candidates)
+    partners, masks = address_of(lists.partners), address_of(lists.masks)
+    own, to_space = as_rows(clusters, cluster), rows_of(frame.to_space, vector)
+    first = tiles = signed(lists.first_tile[cluster])
+    for index in range(count):
+        partner = candidates[index]
+        r = in_space(as_columns(clusters, partner) - own, to_space, aligned)
+        mask = mask_below(dot(r, r), reach * reach)
+        partners[tiles], masks[tiles] = partner, mask
+        tiles += mask != 0
+    # The first is the cluster itself, and only the last can have empty slots.
+    masks[first] &= _ABOVE_DIAGONAL
+    full, filled = divmod(constants.beads, CLUSTER)
+    if partners[tiles - 1] == full:
+        masks[tiles - 1] &= _FIRST_COLUMN * ((1 << filled) - 1)
+    return tiles
 
 
 @kernel(inline=True)
@@ -127,98 +176,71 @@ def _margin(frame: Frame) -> float:
 
 
 @kernel(inline=True)
-def _join_cells(
-    vector: Lanes, frame: Frame, lists: Lists, counts: tuple[int, int, int], cell: int
-) -> int:
-    """Copy the points of the cells round `cell` into one run, so that tests fill their lanes."""
-    across, up, deep = counts
-    x, y, z = cell % across, cell // across % up, cell // (across * up)
-    sideways, total = axes_of(vector) - 2, 0
-    for k in range(z - sideways, z + sideways + 1):
-        image_z = (k >= deep) - (k < 0)
-        for j in range(y - 1, y + 2):
-            image_y = (j >= up) - (j < 0)
-            row = ((k - image_z * deep) * up + j - image_y * up) * across
-            first, last = row + max(x - 1, 0), row + min(x + 1, across - 1)
-            total = _append(vector, frame, lists, first, last, (0, image_y, image_z), total)
-            if x == 0 or x == across - 1:
-                edge, image_x = (row + across - 1, -1) if x == 0 else (row, 1)
-                total = _append(
-                    vector, frame, lists, edge, edge, (image_x, image_y, image_z), total
-                )
-    store(offset(address_of(lists.candidates), total), 0, x_of(vector) + _FAR)
-    return total
+def _span(
+    constants: Constants, state: State, cluster: int, axis: int, share: float, cells: int
+) -> Span:
+    """The cells along an axis that lie within `share` of the box of a cluster's beads."""
+    first = cluster * CLUSTER
+    middle, low, high = state.listed[first, axis] * constants.unit, 0.0, 0.0
+    for slot in range(first + 1, first + CLUSTER):
+        apart = state.listed[min(slot, constants.beads - 1), axis] * constants.unit - middle
+        apart -= np.rint(apart)
+        low, high = min(low, apart), max(high, apart)
+    start = math.floor((middle + 0.5 + low - share) * cells)
+    count = min(math.floor((middle + 0.5 + high + share) * cells) + 1 - start, cells)
+    start += cells * (start < 0)
+    wrapped = max(0, start + count - cells)
+    return Span(wrapped, start, count, cells)
 
 
 @kernel(inline=True)
-def _append(
-    vector: Lanes,
-    frame: Frame,
-    lists: Lists,
-    first_cell: int,
-    last_cell: int,
-    image: tuple[int, int, int],
-    total: int,
-) -> int:
-    first, scalar, box = np.intp(lists.first_slot[first_cell]), x_of(vector), frame.box
-    count = lists.first_slot[last_cell + 1] - first
-    points, candidates = address_of(lists.points), address_of(lists.candidates)
-    lanes = lane_numbers(zeros(_WORDS)) * RECORD
-    for done in range(0, count, WIDTH):
-        for axis in range(axes_of(vector)):
-            shift = image[0] * box[0, axis] + image[1] * box[1, axis] + image[2] * box[2, axis]
-            values = load(offset(points, axis * lists.points.shape[1] + first + done), 0, scalar)
-            place = axis * lists.candidates.shape[1] + total + done
-            store(offset(candidates, place), 0, values + shift)
-        starts = lanes + RECORD * (first + done)
-        store(offset(address_of(lists.candidate_starts), total + done), 0, starts)
-    return total + count
-
-
-@kernel(inline=True)
-def _find_close(
-    vector: Lanes, lists: Lists, slot: int, candidates: int, square: float, row: Lanes
-) -> int:
-    scalar, points, room = x_of(vector), lists.points, lists.candidates.shape[1]
-    own = stack(
-        scalar + points[0, slot], scalar + points[1, slot], scalar + points[2, slot], vector
-    )
-    x = address_of(lists.candidates)
-    y, z, starts = offset(x, room), offset(x, 2 * room), address_of(lists.candidate_starts)
-    count = 0
-    for part in range((candidates + WIDTH - 1) // WIDTH):
-        r = stack(load(x, part, scalar), load(y, part, scalar), load(z, part, scalar), own) - own
-        count += pack_below(offset(row, count), load(starts, part, scalar), dot(r, r), square)
+def _find_candidates(lists: Lists, cluster: int, across: Span, up: Span, slices: Span) -> int:
+    """The clusters from this one on that have a bead in these cells, each once and in order."""
+    first_slot, candidates = address_of(lists.first_slot), address_of(lists.candidates)
+    count, fresh = 0, cluster
+    for x in range(across.length):
+        row = _cell_of(across, x) * up.cells
+        if first_slot[(row + up.cells) * slices.cells] <= cluster * CLUSTER:
+            continue
+        for y in range(up.length):
+            column = offset(first_slot, (row + _cell_of(up, y)) * slices.cells)
+            if slices.wrapped:
+                count, fresh = _append(candidates, count, fresh, column[0], column[slices.wrapped])
+            end = slices.start + slices.length - slices.wrapped
+            count, fresh = _append(candidates, count, fresh, column[slices.start], column[end])
     return count
 
 
 @kernel(inline=True)
-def _drop_excluded(lists: Lists, bead: int, row: Lanes, count: int) -> int:
-    scalar, kept = zeros(_FLOATS), 0
-    for part in range((count + WIDTH - 1) // WIDTH):
-        starts, place = load(row, part, scalar), lane_numbers(scalar)
-        for entry in range(lists.first_excluded[bead], lists.first_excluded[bead + 1]):
-            place = select_equal(starts, lists.start_of[lists.excluded[entry]], _FAR, place)
-        kept += pack_below(offset(row, kept), starts, place, count - part * WIDTH)
-    return kept
+def _cell_of(span: Span, index: int) -> int:
+    return index if index < span.wrapped else index - span.wrapped + span.start
 
 
 @kernel(inline=True)
-def _store_group(lists: Lists, group: int) -> bool:
-    """Turn the beads' runs of neighbours into rows. False if those do not fit."""
-    scalar, firsts, longest = zeros(_FLOATS), address_of(lists.first_found), np.intp(0)
-    for lane in range(WIDTH):
-        longest = max(longest, np.intp(firsts[lane + 1] - firsts[lane]))
-    first = np.intp(lists.first_row[group])
-    if first + longest + RECORD > len(lists.neighbours):
-        return False
-    lists.first_row[group + 1] = first + longest
-    counts = convert(load(offset(firsts, 1), 0, scalar) - load(firsts, 0, scalar), scalar)
-    own, rows = (lane_numbers(zeros(_WORDS)) + group * WIDTH) * RECORD, address_of(lists.neighbours)
-    for k in range(0, int(longest), RECORD):
-        four = gather_records(offset(address_of(lists.found), k), firsts)
-        store(rows, first + k, select_below(k, counts, x_of(four), own))
-        store(rows, first + k + 1, select_below(k + 1, counts, y_of(four), own))
-        store(rows, first + k + 2, select_below(k + 2, counts, z_of(four), own))
-        store(rows, first + k + 3, select_below(k + 3, counts, w_of(four), own))
-    return True
+def _append(candidates: Lanes, count: int, fresh: int, slot: int, end: int) -> tuple[int, int]:
+    """Add the clusters of these slots, from `fresh` on. Returns the new count and `fresh`."""
+    first = max(fresh, signed(slot) // CLUSTER)
+    added = max(0, (signed(end) + CLUSTER - 1) // CLUSTER - first) * (end > slot)
+    numbers = lane_numbers(zeros(_WORDS)) + first
+    store(offset(candidates, count), 0, numbers)  # nearly always enough, and spares a branch
+    for index in range(WIDTH, added):
+        candidates[count + index] = first + index
+    return count + added, first + added
+
+
+@kernel(inline=True)
+def _drop_excluded(lists: Lists) -> None:
+    start_of, partners = address_of(lists.start_of), address_of(lists.partners)
+    first_tile, masks = address_of(lists.first_tile), address_of(lists.masks)
+    for pair in range(len(lists.excluded)):
+        one, other = start_of[lists.excluded[pair, 0]], start_of[lists.excluded[pair, 1]]
+        cluster, row = divmod(min(one, other) // RECORD, CLUSTER)
+        partner, column = divmod(max(one, other) // RECORD, CLUSTER)
+        end = signed(first_tile[cluster + 1])
+        for first in range(first_tile[cluster], end, WIDTH):
+            found = mask_equal(load(offset(partners, first), 0, zeros(_WORDS)), partner)
+            if found:
+                tile = first + trailing_zeros(found)
+                if tile < end:
+                    masks[tile] &= ~(1 << (CLUSTER * row + column))
+                break

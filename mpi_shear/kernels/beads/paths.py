@@ -5,7 +5,8 @@ Where there are no slots, the paths are affine.
 
 from mpi_shear.kernels.beads.angles import angle_stiffness, arms, turning
 from mpi_shear.kernels.beads.frame import in_space, rows_of, set_frame
-from mpi_shear.kernels.beads.links import bonded_values, link_stiffness, link_vectors, pair_values
+from mpi_shear.kernels.beads.links import bonded_values, link_stiffness, link_vectors
+from mpi_shear.kernels.beads.pairs import clustered, pair_values, row_values
 from mpi_shear.kernels.beads.state import Bonded, Frame, Lists, Pairs, State
 from mpi_shear.kernels.beads.trajectory import Replica
 from mpi_shear.kernels.compilation import for_each, kernel
@@ -14,13 +15,17 @@ from mpi_shear.kernels.lanes import (
     Lanes,
     Layout,
     address_of,
+    as_columns,
+    as_rows,
+    column_records,
     dot,
     fma,
     gather_records,
     leading,
     load_records,
+    masked,
     offset,
-    select_below,
+    row_records,
     sqrt,
     x_of,
     zeros,
@@ -32,25 +37,26 @@ from mpi_shear.kernels.paths import Probe, add_arm, add_curve, add_link, affine_
 def pair_paths(
     term: Pairs, layout: Layout, state: State, frame: Frame, lists: Lists, probe: Probe
 ) -> int:
-    vector, positions = zeros(layout), address_of(state.position)
-    to_space, neighbours = rows_of(frame.to_space, vector), address_of(lists.neighbours)
-    for group in range(len(lists.first_row) - 1):
-        own = load_records(positions, group)
-        for row in range(lists.first_row[group], lists.first_row[group + 1]):
-            starts = offset(neighbours, row * WIDTH)
-            other = gather_records(positions, starts)
+    vector = zeros(layout)
+    to_space = rows_of(frame.to_space, vector)
+    clusters = clustered(state.position, lists)
+    for cluster in range(len(lists.clusters)):
+        own = as_rows(clusters, cluster)
+        rows = row_values(term, term.types, own, x_of(vector))
+        for tile in range(lists.first_tile[cluster], lists.first_tile[cluster + 1]):
+            partner, mask = lists.partners[tile], lists.masks[tile]
+            other = as_columns(clusters, partner)
             r = in_space(other - own, to_space)
             square = dot(r, r)
-            law, bounds = pair_values(term, own, other, square)
+            law, bounds = pair_values(term, term.types, rows, own, other)
             g, axial = link_stiffness(law, bounds, square)
-            # The list has each pair twice, and a bead itself as padding.
-            g = select_below(0.0, square, 0.5 * g, 0.0)
-            axial = select_below(0.0, square, 0.5 * axial / square, 0.0)
+            g, axial = masked(mask, g), masked(mask, axial / square)
             for path in range(len(probe.strains)):
                 motion = affine_motion(probe, path, r)
                 if probe.fields.shape[1]:
                     field = _field(probe, path)
-                    motion += leading(gather_records(field, starts) - load_records(field, group), r)
+                    apart = column_records(field, partner) - row_records(field, cluster)
+                    motion += leading(apart, r)
                 add_link(probe, path, r, motion, g, axial)
         flush(probe, x_of(vector))
     return 0

@@ -3,10 +3,12 @@
 A position is a fraction of each box vector, in fixed point. A difference thus wraps round the box
 by itself, and a strain changes the box alone. Beads sit in slots, sorted by cell and padded with
 massless ones to whole groups of 16. That width is the same on every CPU, and so are the bits.
-A "start" is a slot times 4: where its record begins.
+A "start" is a slot times 4: where its record begins. A cluster is four slots in a row.
 """
 
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from mpi_shear.arrays import Array, Floats
 from mpi_shear.kernels.deformation import Deformation
@@ -71,6 +73,10 @@ class Terms(NamedTuple):
     angles: tuple[Bonded, ...]
 
 
+# Numba would make a float of a sum of unsigned and signed 64-bit integers.
+signed: Any = np.intp
+
+
 class Constants(NamedTuple):
     beads: int
     reach: float  # within which every pair must be listed; 0 without pairs
@@ -121,19 +127,19 @@ class Frame(NamedTuple):
 
 
 class Lists(NamedTuple):
-    """Every bead's neighbours, and room for finding them. All of it follows from the state."""
+    """The tiles of close clusters, and room for finding them. All of it follows from the state."""
 
-    neighbours: Array  # (rows, 16): starts, the k-th of each lane in one row; its own as padding
-    first_row: Array  # (groups + 1,)
-    excluded: Array  # the beads that each leaves out, itself among them
-    first_excluded: Array  # (beads + 1,)
+    first_tile: Array  # (clusters + 1,): a cluster has the rows of its tiles
+    partners: Array  # (tiles,): the cluster that has the columns, which is never an earlier one
+    masks: Array  # (tiles,): a bit for each pair that counts
+    excluded: Array  # (pairs, 2): beads whose pair never does
     start_of: Array  # (beads,)
+    clusters: Array  # (clusters, 4, 4): positions, axis by axis
+    reactions: Array  # (clusters, dimension, 2, 4): forces on columns, in two parts; 0 between uses
+    arms: Array  # (clusters, dimension, 16): the vectors in the tiles of one cluster
+    scalars: Array  # (clusters, 16): their squares, and then their tensions
     cell: Array  # (slots,)
     first_slot: Array  # (cells + 2,)
     source: Array  # (slots,), where each slot's bead was before the sort
     spare: Array  # like `position`
-    points: Array  # (3, slots + 16), float32
-    candidates: Array  # (3, any), float32: the points of the cells round one
-    candidate_starts: Array
-    found: Array  # the neighbours of a group's beads, end to end
-    first_found: Array  # (17,)
+    candidates: Array  # (clusters + 16,)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mpi_shear.arrays import Floats
 from mpi_shear.kernels import protocol
-from mpi_shear.kernels.beads import angles, links
+from mpi_shear.kernels.beads import angles, links, pairs
 from mpi_shear.kernels.beads.cells import find_starts
 from mpi_shear.kernels.beads.frame import set_frame
 from mpi_shear.kernels.beads.langevin import (
@@ -36,7 +36,7 @@ from mpi_shear.kernels.stage import Barostat, Stage
 
 _ONE_LANE = layout_of(np.float64, 1, 1)
 
-_pair_forces, _measure_pairs = for_each(links.pair_forces), for_each(links.measure_pairs)
+_pair_forces, _measure_pairs = for_each(pairs.pair_forces), for_each(pairs.measure_pairs)
 _link_forces, _measure_links = for_each(links.link_forces), for_each(links.measure_links)
 _angle_forces, _measure_angles = for_each(angles.angle_forces), for_each(angles.measure_angles)
 

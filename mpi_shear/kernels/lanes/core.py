@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 Lanes = Any  # for annotations: these values exist only in compiled code
@@ -57,6 +58,16 @@ def zeros(typing: Any, layout: Any) -> Any:
 def axes_of(typing: Any, value: Any) -> Any:
     """The number of axes, as a constant that the compiler can branch on."""
     return types.intp(value), lambda context, *_: context.get_constant(types.intp, value.axes)
+
+
+def has_feature(context: Any, name: str) -> bool:
+    return f"+{name}" in context.codegen().magic_tuple()[2].split(",")
+
+
+def declared(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """Call one of LLVM's own functions."""
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
 def select_lanes(builder: Any, first: Any, second: Any, lanes: Sequence[int]) -> Any:

@@ -17,15 +17,15 @@ WIDTH = 16
 RECORD = 4
 
 
-def _joined(builder: Any, vectors: Sequence[Any]) -> Any:
+def joined(builder: Any, vectors: Sequence[Any]) -> Any:
     if len(vectors) == 1:
         return vectors[0]
     half = len(vectors) // 2
-    first, second = _joined(builder, vectors[:half]), _joined(builder, vectors[half:])
+    first, second = joined(builder, vectors[:half]), joined(builder, vectors[half:])
     return select_lanes(builder, first, second, range(2 * first.type.count))
 
 
-def _transposed(builder: Any, vectors: Sequence[Any]) -> list[Any]:
+def transposed_blocks(builder: Any, vectors: Sequence[Any]) -> list[Any]:
     """Each of the four blocks of 4 x 4 by itself, which takes only the cheapest shuffles."""
 
     def mix(pair: Sequence[Any], pattern: Sequence[int]) -> Any:
@@ -60,8 +60,8 @@ def gather_records(typing: Any, memory: Any, starts: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
         places = _listed(context, builder, values[0], values[1], memory.dtype)
         records = [builder.load(place, align=4) for place in places]
-        vectors = [_joined(builder, records[first::4]) for first in range(4)]
-        return cgutils.pack_array(builder, _transposed(builder, vectors))
+        vectors = [joined(builder, records[first::4]) for first in range(4)]
+        return cgutils.pack_array(builder, transposed_blocks(builder, vectors))
 
     return LanesType(memory.dtype, WIDTH, RECORD)(memory, starts), generate
 
@@ -73,7 +73,7 @@ def add_to_records(typing: Any, memory: Any, starts: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
         axes = vectors_of(context, builder, values[2], value, value)
         axes += [ir.Constant(axes[0].type, None)] * (RECORD - len(axes))
-        vectors = _transposed(builder, axes)
+        vectors = transposed_blocks(builder, axes)
         for lane, place in enumerate(_listed(context, builder, values[0], values[1], memory.dtype)):
             block, first = divmod(lane, 4)
             vector = vectors[first]
@@ -86,13 +86,12 @@ def add_to_records(typing: Any, memory: Any, starts: Any, value: Any) -> Any:
 
 @intrinsic
 def load_records(typing: Any, memory: Any, group: Any) -> Any:
-    """The 16 consecutive records of a group."""
+    """The 16 consecutive records of a group. Lane 4 a + b has record 4 b + a: the cheapest."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
         places = _group(context, builder, signature, values)
-        whole = _joined(builder, [builder.load(place, align=4) for place in places])
-        axes = [range(axis, WIDTH * RECORD, RECORD) for axis in range(RECORD)]
-        return cgutils.pack_array(builder, [select_lanes(builder, whole, whole, a) for a in axes])
+        vectors = [builder.load(place, align=4) for place in places]
+        return cgutils.pack_array(builder, transposed_blocks(builder, vectors))
 
     return LanesType(memory.dtype, WIDTH, RECORD)(memory, group), generate
 
@@ -100,10 +99,9 @@ def load_records(typing: Any, memory: Any, group: Any) -> Any:
 @intrinsic
 def store_records(typing: Any, memory: Any, group: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
-        whole = _joined(builder, vectors_of(context, builder, values[2], value, value))
-        for part, place in enumerate(_group(context, builder, signature, values)):
-            lanes = [WIDTH * a + 4 * part + lane for lane in range(4) for a in range(RECORD)]
-            builder.store(select_lanes(builder, whole, whole, lanes), place, align=4)
+        vectors = transposed_blocks(builder, vectors_of(context, builder, values[2], value, value))
+        for vector, place in zip(vectors, _group(context, builder, signature, values), strict=True):
+            builder.store(vector, place, align=4)
         return context.get_dummy_value()
 
     fits = value == LanesType(memory.dtype, WIDTH, RECORD)

@@ -7,11 +7,11 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.kernels.elementary import Value, sqrt, where_below
 from mpi_shear.model.styles import Style
-from mpi_shear.model.styles.pair_lj_cut import LennardJones
+from mpi_shear.model.styles.pair_lj_cut import LennardJones, lennard_jones
 
 
 class SmoothLennardJones(NamedTuple):
-    epsilon: Value
+    strength: Value
     sigma_squared: Value
     inner: Value
     # u in powers of r - inner
@@ -24,25 +24,25 @@ class SmoothLennardJones(NamedTuple):
     def energy(self, square: Value) -> Value:
         t = sqrt(square) - self.inner
         tail = self.c0 + t * (self.c1 + t * (self.c2 + t * (self.c3 + t * self.c4)))
-        core = LennardJones(self.epsilon, self.sigma_squared).energy(square)
+        core = LennardJones(self.strength, self.sigma_squared).energy(square)
         return where_below(t, 0.0, core, tail)
 
     def tension(self, square: Value) -> Value:
         length = sqrt(square)
         t = length - self.inner
         tail = self.c1 + t * (2.0 * self.c2 + t * (3.0 * self.c3 + t * (4.0 * self.c4)))
-        core = LennardJones(self.epsilon, self.sigma_squared).tension(square)
+        core = LennardJones(self.strength, self.sigma_squared).tension(square)
         return where_below(t, 0.0, core, tail / length)
 
     def curvature(self, square: Value) -> Value:
         t = sqrt(square) - self.inner
         tail = 2.0 * self.c2 + t * (6.0 * self.c3 + t * (12.0 * self.c4))
-        core = LennardJones(self.epsilon, self.sigma_squared).curvature(square)
+        core = LennardJones(self.strength, self.sigma_squared).curvature(square)
         return where_below(t, 0.0, core, tail)
 
 
 def _law(epsilon: Floats, sigma: Floats, inner: Floats, cutoff: Floats) -> SmoothLennardJones:
-    core, square = LennardJones(epsilon, sigma**2), inner**2
+    core, square = lennard_jones(epsilon, sigma), inner**2
     slope, curvature = core.tension(square) * inner, core.curvature(square)
     width = np.where(cutoff > inner, cutoff - inner, np.inf)
     cubic = -(slope / width + 2 * curvature / 3) / width
