@@ -163,13 +163,14 @@ def test_series_keeps_its_stated_error(dtype, bound):
     assert abs(series - (1 - (1 + z / Z_PER_S) ** -0.5)).max() < bound
 
 
-@pytest.mark.parametrize("friction", [1.0, 100.0])
-def test_a_lane_does_not_depend_on_the_width_of_its_batch(friction):
+@pytest.mark.parametrize(("friction", "strain"), [(1.0, 0.03), (100.0, 0.03), (1.0, 0.0)])
+def test_a_lane_does_not_depend_on_the_width_of_its_batch(friction, strain):
     # At this spread some springs of some lanes leave the series.
     wide, alone = (
         rig(tilted(2), np.float32, spread=0.015, lanes=n, friction=friction) for n in (None, 1)
     )
     for made in (wide, alone):
+        made.state.strain[0] = strain  # a batch with none at all takes a shorter way
         for _ in range(50):
             sweep(*made.arguments, made.state.strain, True)
     for one, other in zip(wide.state, alone.state, strict=True):

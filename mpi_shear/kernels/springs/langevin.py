@@ -11,7 +11,7 @@ import numpy as np
 
 from mpi_shear.arrays import Floats
 from mpi_shear.kernels.compilation import kernel
-from mpi_shear.kernels.deformation import Deformation, undeform
+from mpi_shear.kernels.deformation import Deformation, deform, undeform
 from mpi_shear.kernels.lanes import (
     Lanes,
     Layout,
@@ -43,7 +43,7 @@ from mpi_shear.kernels.springs.state import (
     Mesh,
     State,
 )
-from mpi_shear.kernels.springs.stretch import pair_constants, pair_vectors, stretch
+from mpi_shear.kernels.springs.stretch import pair_constants, stretch, unstrained_vectors
 
 # Nodes handled at a time. Sums then move to float64, so rounding does not grow with the network.
 _BLOCK = 16
@@ -60,12 +60,10 @@ def sweep(layout: Layout, mesh: Mesh, state: State, force_strain: Floats, move: 
     scalar, parts = x_of(vector), deformation.flow(vector)
     displacements, velocities = address_of(state.displacement), address_of(state.velocity)
     forces, node_constants = address_of(state.force), address_of(mesh.node_constants)
-    first_pair, partners = address_of(mesh.first_pair), address_of(mesh.partners)
-    springs = address_of(mesh.springs)
 
     strain, frame_strain = per_lane(force_strain, scalar), per_lane(state.strain, scalar)
     amount, frame = deformation.forward(strain, vector), deformation.backward(frame_strain, vector)
-    pair_amount = join(amount, amount)
+    pair_amount, strained = join(amount, amount), force_strain.any()
     turn = deformation.backward(per_lane(state.unapplied, scalar), vector)
     damping, half_step = scalar + mesh.damping, scalar + mesh.timestep / 2
     generator = load_generator(address_of(state.generator), vector)
@@ -95,18 +93,10 @@ def sweep(layout: Layout, mesh: Mesh, state: State, force_strain: Floats, move: 
             prefetch(displacements, node + mesh.reach + _BLOCK, vector)
             prefetch(velocities, node + mesh.reach + _BLOCK, vector)
             prefetch(forces, node + mesh.reach + _BLOCK, vector)
-            own, force = load(displacements, node, vector), load(forces, node, vector)
-            pair, end = np.intp(first_pair[node]), np.intp(first_pair[node + 1])
-            while pair < end:
-                first, second = partners[2 * pair], partners[2 * pair + 1]
-                constants = pair_constants(springs, pair, vector)
-                r = pair_vectors(constants, displacements, first, second, own, pair_amount)
-                h = stretch(constants, r, mesh.series)
-                g = fma(spread_pair(constants, PULL, h), h, spread_pair(constants, TENSION, h))
-                (g_1, g_2), (r_1, r_2) = halves(g), halves(r)
-                force, excess = _pull(deformation, g_1, r_1, offset(forces, first), force, excess)
-                force, excess = _pull(deformation, g_2, r_2, offset(forces, second), force, excess)
-                pair += 1
+            if strained:
+                force, excess = _pull_node(mesh, state, node, vector, pair_amount, excess, True)
+            else:  # the same bits, with one operation fewer for each spring
+                force, excess = _pull_node(mesh, state, node, vector, pair_amount, excess, False)
             store(forces, node, force)
 
             constants = offset(node_constants, node * NODE_COLUMNS)
@@ -125,6 +115,30 @@ def sweep(layout: Layout, mesh: Mesh, state: State, force_strain: Floats, move: 
     slope, curvature = deformation.ideal_channels(ideal_virial, ideal_affine, frame_strain)
     store(address_of(state.ideal_virial), 0, slope)
     store(address_of(state.ideal_affine), 0, curvature)
+
+
+@kernel(inline=True)
+def _pull_node(
+    mesh: Mesh, state: State, node: int, vector: Lanes, amount: Lanes, virial: Lanes, strained: bool
+) -> tuple[Lanes, Lanes]:
+    """The node's force and the virial, with its springs to later nodes."""
+    displacements, forces = address_of(state.displacement), address_of(state.force)
+    first_pair, partners = address_of(mesh.first_pair), address_of(mesh.partners)
+    own, force = load(displacements, node, vector), load(forces, node, vector)
+    pair, end = np.intp(first_pair[node]), np.intp(first_pair[node + 1])
+    while pair < end:
+        first, second = partners[2 * pair], partners[2 * pair + 1]
+        constants = pair_constants(address_of(mesh.springs), pair, vector)
+        r = unstrained_vectors(constants, displacements, first, second, own)
+        if strained:
+            r = deform(r, amount)
+        h = stretch(constants, r, mesh.series)
+        g = fma(spread_pair(constants, PULL, h), h, spread_pair(constants, TENSION, h))
+        (g_1, g_2), (r_1, r_2) = halves(g), halves(r)
+        force, virial = _pull(mesh.deformation, g_1, r_1, offset(forces, first), force, virial)
+        force, virial = _pull(mesh.deformation, g_2, r_2, offset(forces, second), force, virial)
+        pair += 1
+    return force, virial
 
 
 @kernel(inline=True)

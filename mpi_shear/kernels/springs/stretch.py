@@ -58,15 +58,23 @@ def pair_constants(springs: Lanes, pair: int, vector: Lanes) -> Lanes:
 
 
 @kernel(inline=True)
-def pair_vectors(
-    constants: Lanes, displacements: Lanes, first: int, second: int, own: Lanes, amount: Lanes
+def unstrained_vectors(
+    constants: Lanes, displacements: Lanes, first: int, second: int, own: Lanes
 ) -> Lanes:
-    """The vectors r from a node, displaced by `own`, to its partners `first` and `second`."""
+    """From a node, displaced by `own`, to its partners `first` and `second`."""
     relative = join(
         load(offset(displacements, first), 0, own) - own,
         load(offset(displacements, second), 0, own) - own,
     )
-    return deform(relative + spread_pair(offset(constants, 2 * VECTOR), 0, relative), amount)
+    return relative + spread_pair(offset(constants, 2 * VECTOR), 0, relative)
+
+
+@kernel(inline=True)
+def pair_vectors(
+    constants: Lanes, displacements: Lanes, first: int, second: int, own: Lanes, amount: Lanes
+) -> Lanes:
+    """The vectors r."""
+    return deform(unstrained_vectors(constants, displacements, first, second, own), amount)
 
 
 @kernel(inline=True)
