@@ -2,6 +2,8 @@ import os
 
 # Test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Or a test of the pilot would pass on what an earlier one left.
+os.environ["MPI_SHEAR_NO_PILOT_CACHE"] = "1"
 
 from hypothesis import settings
 

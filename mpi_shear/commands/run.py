@@ -16,7 +16,7 @@ from mpi_shear.parallel.world import AgreedInputError, World
 from mpi_shear.reduction.gather import write_without_rows
 from mpi_shear.reduction.partial import reduction_of
 from mpi_shear.running.footprint import lack_of_room
-from mpi_shear.running.progress import log, progress
+from mpi_shear.running.progress import log, progress, telling_of_waits
 from mpi_shear.running.stopping import Interrupted, StopRequest, catching_signals
 from mpi_shear.running.threads import one_thread
 from mpi_shear.running.worker import Worker
@@ -47,6 +47,7 @@ def run_job(
     with ExitStack() as held, world.failing_together(), _naming_disk_faults(checkpoints):
         stop = held.enter_context(catching_signals())
         held.enter_context(one_thread())
+        held.enter_context(telling_of_waits(shown=verbose and world.is_root))
 
         def set_up() -> tuple[Start, Workload] | None:
             try:
@@ -135,7 +136,7 @@ def plan_job(request: Request, output: Path, ranks: int, *, resume: bool) -> str
     """What `run_job` would do. Writes nothing."""
     check_writable(output, overwrite=True)
     checkpoints = Checkpoints(output)
-    with one_thread():
+    with one_thread(), telling_of_waits():
         start = find_start(request, checkpoints, resume=resume, overwrite=not resume)
         plan = describe_run(start, checkpoints, ranks)
     if not resume and (output.exists() or checkpoints.items()):

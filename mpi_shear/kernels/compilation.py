@@ -2,19 +2,14 @@
 
 Numba's own cache numbers its files through one index per function. Two processes that save at once
 can each take the same number, and a later one then loads code for another CPU or other types. It
-also misses changes to the functions that a kernel calls. Here a file's name is a digest of all
-that its code depends on, so there is no index to race for.
+also misses changes to the functions that a kernel calls. Hence the entries of cache.py.
 """
 
 import functools
-import hashlib
-import os
+import logging
 import pickle
 import sys
-import uuid
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -23,8 +18,15 @@ from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from numba.extending import overload, register_jitable
 
+from mpi_shear.cache import entry_name, read_entry, sources_digest, write_entry
+
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 INLINED = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+# The other kernels compile too quickly to need a word.
+_ENGINES = ("mpi_shear.kernels.beads.", "mpi_shear.kernels.springs.")
+_COMPILING = (
+    "compiling kernels for this CPU and these styles: about a minute at most, and only once"
+)
 
 
 def kernel(
@@ -79,60 +81,44 @@ def for_each(function: Any) -> Any:
     return over
 
 
-def vector_bytes() -> int:
-    """The bytes that a batch fills on this CPU: one AVX-512 or AVX register, or two NEON or SSE."""
+def _target_cpu() -> tuple[str, str, str]:
+    """The system, the CPU and its features, as numba compiles for them."""
     from numba.core.registry import cpu_target
 
-    features = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-    return 64 if "+avx512f" in features else 32
+    return cpu_target.target_context.codegen().magic_tuple()
 
 
-def cache_folders() -> list[Path]:
-    """Where compiled code is looked for. It is saved in the first of them that takes it."""
-    folders = [Path(os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).parent / "__pycache__")]
-    with suppress(RuntimeError):  # no home folder
-        folders.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"))
-    return [folder / "mpi-shear" for folder in folders]
+def toolchain() -> tuple[Any, ...]:
+    """All but the sources that compiled code depends on."""
+    return _target_cpu(), numba.__version__, sys.version
+
+
+def vector_bytes() -> int:
+    """The bytes that a batch fills on this CPU: one AVX-512 or AVX register, or two NEON or SSE."""
+    return 64 if "+avx512f" in _target_cpu()[2].split(",") else 32
 
 
 @functools.cache
-def _sources_digest() -> str:
-    kernels = Path(__file__).parent
-    sources = sorted([*kernels.rglob("*.py"), *kernels.parent.glob("model/styles/*.py")])
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+def _kernels_digest() -> str:
+    return sources_digest(["kernels/**/*.py", "model/styles/*.py"])
 
 
 class _Cache(NullCache):
     def __init__(self, name: str) -> None:
         self._name = name
 
-    def _paths(self, signature: Any, context: Any) -> list[Path]:
-        cpu = context.codegen().magic_tuple()
-        key = repr((signature, cpu, _sources_digest(), numba.__version__, sys.version))
-        name = f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
-        return [folder / name for folder in cache_folders()]
+    def _entry(self, signature: Any) -> str:
+        key = signature, toolchain(), _kernels_digest()
+        return entry_name(self._name, repr(key).encode())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        for path in self._paths(signature, context):
-            with suppress(OSError):
-                stored = path.read_bytes()
-                checksum, code = stored[:32], stored[32:]
-                if hashlib.sha256(code).digest() == checksum:
-                    return CompileResult._rebuild(context, *pickle.loads(code))
+        if code := read_entry(self._entry(signature)):
+            return CompileResult._rebuild(context, *pickle.loads(code))
+        if self._name.startswith(_ENGINES):
+            logging.getLogger(__name__).info(_COMPILING)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:
-            return
-        code = dumps(compiled._reduce())
-        for path in self._paths(signature, compiled.target_context):
-            scratch = path.with_name(f"{uuid.uuid4().hex}.tmp")
-            try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                scratch.write_bytes(hashlib.sha256(code).digest() + code)
-                scratch.replace(path)
-                return
-            except OSError:
-                with suppress(OSError):
-                    scratch.unlink()
+        if not compiled.library.has_dynamic_globals:
+            write_entry(self._entry(signature), dumps(compiled._reduce()))

@@ -14,9 +14,9 @@ from mpi_shear.planning.choice import default_friction, ground_or_reason
 from mpi_shear.planning.conflicts import default_lambda
 from mpi_shear.planning.ground import ground_references, nonlinearity_warnings
 from mpi_shear.planning.paths import with_paths
+from mpi_shear.planning.recall import pilot_states
 from mpi_shear.planning.resolve import changed, resolve
 from mpi_shear.planning.states import stored_states
-from mpi_shear.planning.thermal import thermal_states
 from mpi_shear.study import Study, in_bulk_terms, same_value
 
 # Those on which the reference states depend.
@@ -91,7 +91,7 @@ def _plan(job: Job, system: System, earlier: Study | None, *, exact: bool) -> St
         if job.network.reference is None:
             notes.append(f"the reference state comes from a short pilot run, as {reason}")
         require_runnable(system)
-        states = thermal_states(job, system, planes, notes, warnings)
+        states = pilot_states(job, system, planes, notes, warnings)
     job = changed(job, network={"reference": "ground" if unstrained else "thermal"})
     study = resolve(job, states, replace(outline, notes=tuple(notes), warnings=tuple(warnings)))
     study = replace(study, warnings=(*study.warnings, *nonlinearity_warnings(study)))

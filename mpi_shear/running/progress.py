@@ -1,6 +1,7 @@
 """Progress on standard error: a bar on a terminal, and plain lines in a log."""
 
 import datetime
+import logging
 import os
 import sys
 import time
@@ -41,6 +42,34 @@ def progress(label: str, *, shown: bool = True) -> Iterator[Callable[[float], No
             yield lambda fraction: bar.update(task, completed=round(fraction, 6))
     else:
         yield _LogLines(label)
+
+
+@contextmanager
+def telling_of_waits(*, shown: bool = True) -> Iterator[None]:
+    """Show what the package logs when it is about to take a while, each message once."""
+    logger, handler = logging.getLogger("mpi_shear"), _Once()
+    if not shown:
+        yield
+        return
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+class _Once(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (message := record.getMessage()) not in self._said:
+            self._said.add(message)
+            log(message)
 
 
 def log(line: str) -> None:

@@ -94,7 +94,10 @@ def test_ranks_share_a_cold_cache_beside_a_read_only_installation(tmp_path, monk
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
     run = command_line("run", write_job(tmp_path, **small_job()), "-o", "../cold.h5", ranks=2)
-    subprocess.run(bound_by_permissions(run), cwd=package.parent, timeout=PATIENCE, check=True)
+    said = subprocess.check_output(
+        bound_by_permissions(run), cwd=package.parent, timeout=PATIENCE, stderr=subprocess.STDOUT
+    )
+    assert said.count(b"compiling kernels") == 1
     assert not list(package.rglob("__pycache__"))
     assert list((tmp_path / "home").glob("mpi-shear/*advance*"))
     assert_identical(tmp_path / "warm.h5", tmp_path / "cold.h5")
