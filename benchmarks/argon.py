@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import mpi_shear
-from benchmarks.ours import NETWORKS
+from benchmarks.cases import NETWORKS
 from benchmarks.time_to_precision import timed
 
 STRAIN, BLOCKS, STEPS, GPA_PER_ATM = 0.01, 16, 1500, 101325e-9

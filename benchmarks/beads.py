@@ -1,4 +1,4 @@
-"""The bead engine on a rubber: against LAMMPS on one core, and from 10^3 to 10^5 beads."""
+"""Beads: the time of a bead-step on one core, beside LAMMPS. Run it on an idle machine."""
 
 import os
 
@@ -12,21 +12,35 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks.baseline import RUBBER, Lammps
-from benchmarks.ours import NETWORKS, Run
+from benchmarks.baseline import Lammps
+from benchmarks.cases import GLASS, RUBBER, Material
+from benchmarks.ours import Run
+from benchmarks.peak import seconds_per_operation
 from benchmarks.scaling import measure
-from benchmarks.speed import take_turns
-from mpi_shear import Network, read_network
+from benchmarks.turns import print_heading, take_turns
+from mpi_shear import Network
 from mpi_shear.builders.tiling import tiled
+from mpi_shear.dynamics.engine import Bath
+from mpi_shear.dynamics.engines import engine_for
+from mpi_shear.kernels.compilation import vector_bytes
+from mpi_shear.kernels.lanes import WIDTH
 from mpi_shear.model.system import Beads
 from mpi_shear.storage.network_files import write_network
 
-STEPS = 1000
 BEAD_STEPS = 4e7
-
-
-def rubber(beads: int) -> Beads:
-    return read_network(NETWORKS / f"rubber{beads}.data.gz", force_field=NETWORKS / "rubber.in")
+# Vector operations for a tile of two types of lj/cut in 3D, loads and stores aside: 10 for the
+# arms, 3 for their squares, 12 for the tensions, and 14 for the forces and the stress.
+PER_TILE = 39
+CASES: list[tuple[Material, int, dict[str, dict]]] = [
+    (
+        RUBBER,
+        10000,
+        {"mixed": {}, "barostat, mixed": {"kappa": 0.002}, "double": {"precision": "double"}},
+    ),
+    (RUBBER, 1200, {"mixed": {}}),
+    (GLASS, 10000, {"mixed": {}}),
+    (GLASS, 1000, {"mixed": {}}),
+]
 
 
 def tiled_rubber(system: Beads, repeats: tuple[int, ...]) -> Beads:
@@ -42,24 +56,32 @@ def tiled_rubber(system: Beads, repeats: tuple[int, ...]) -> Beads:
 
 
 def against_lammps(folder: Path, rounds: int) -> None:
-    system = rubber(10000)
-    lammps = Lammps.of_rubber(system, folder)
-    print(f"Nanoseconds for one bead-step of {system.nodes} beads")
-    print(f"{'case':<46}{'ours':>9}{'LAMMPS':>9}{'ratio':>8}   range of {rounds}")
-    cases: dict[str, dict] = {
-        "rubber, fixed strain, mixed": {},
-        "rubber, barostat, mixed": {"kappa": 0.002},
-        "rubber, fixed strain, double": {"precision": "double"},
-    }
-    for name, options in cases.items():
-        run = Run(system, folder / f"{name}.h5", replicas=1, bath=RUBBER, **options)
-        take_turns(name, run, lammps, STEPS, rounds, unit=1e-9 * system.nodes)
+    print("Nanoseconds for one bead-step")
+    print_heading(rounds)
+    for material, beads, variants in CASES:
+        system, lammps = material.system(beads), Lammps.of_beads(material, beads, folder)
+        for variant, options in variants.items():
+            name = f"{material.name}{beads}, {variant}"
+            run = Run(system, folder / f"{name}.h5", bath=material.bath, **options)
+            seconds = take_turns(name, run, lammps, rounds, unit=1e-9 * beads)
+        if (material, beads) == (GLASS, 10000):
+            share = glass_operations(system) * seconds_per_operation() / seconds
+    print(f"The large glass's tiles are {share:.0%} of the vector operations that the core can do")
+
+
+def glass_operations(system: Beads) -> float:
+    """In a step."""
+    replicas = engine_for(system, "mixed").replicas(Bath("xy", *GLASS.bath, strain=1.0), 1)
+    replicas.start([np.random.SeedSequence(1)], 1.0)
+    tiles = int(replicas._copies[0].replica.lists.first_tile[-1])
+    return tiles * PER_TILE * WIDTH * 4 / vector_bytes()
 
 
 def against_size(folder: Path) -> None:
-    (folder / "job.toml").write_text(f"dynamics = {{temperature = 1.0, friction = {RUBBER[1]}}}")
+    (folder / "job.toml").write_text("dynamics = {temperature = 1.0, friction = 0.5}")
+    large = RUBBER.system(10000)
     print(f"{'beads':>8}{'ns a bead-step':>18}{'set-up, s':>11}{'memory, MB':>12}")
-    for system in (rubber(1200), rubber(10000), tiled_rubber(rubber(10000), (5, 2, 1))):
+    for system in (RUBBER.system(1200), large, tiled_rubber(large, (5, 2, 1))):
         data, steps = folder / f"{system.nodes}.npz", int(BEAD_STEPS / system.nodes)
         write_network(system, data)
         results = [measure(folder, data, steps, stretch, replicas=1) for stretch in (1, 2, 3)]

@@ -1,17 +1,15 @@
 """Timing the real `run` path, a stretch at a time."""
 
-import json
+import time
 import warnings
 from pathlib import Path
 from typing import Any
 
-import h5py
-
 import mpi_shear
-from benchmarks.baseline import COLD, TIMESTEP
+from benchmarks.cases import COLD, Bath
 from mpi_shear.model.system import System
 
-NETWORKS = Path(__file__).parents[1] / "networks"
+_SHORT_STEPS = 100
 
 
 class Run:
@@ -22,36 +20,43 @@ class Run:
         network: System,
         output: Path,
         *,
-        replicas: int,
+        replicas: int = 1,
         precision: str = "mixed",
         kappa: float | None = None,
-        bath: tuple[float, float] = COLD,
+        bath: Bath = COLD,
     ) -> None:
         self._network, self._output, self._steps = network, output, 0
         self._job: dict[str, Any] = {
-            "dynamics": {
-                "temperature": bath[0],
-                "friction": bath[1],
-                "timestep": TIMESTEP,
-                "precision": precision,
-            },
+            "dynamics": bath._asdict() | {"precision": precision},
             "ensemble": {"lambda": 0.0, "kappa": kappa} if kappa else {"lambda": 1.0},
             "run": {
                 "protocol": "barostat" if kappa else "quenched",
                 "replicas": replicas,
                 "equilibration": 2.0,
+                "sample_interval": bath.timestep,
             },
         }
-        self.seconds_per_step(200)
+        self._extend(2 * _SHORT_STEPS)
+        self._extend(_SHORT_STEPS)
         assert f'precision = "{precision}"' in self.result.job
 
     def seconds_per_step(self, steps: int) -> float:
-        """For one replica: the time in the run's loop, with its sampling and accumulators."""
+        """For one replica, as the difference in wall time between a long and a short call."""
+        extra = self._extend(_SHORT_STEPS + steps) - self._extend(_SHORT_STEPS)
+        return extra / steps / self._job["run"]["replicas"]
+
+    def steps_in(self, seconds: float) -> int:
+        """About as many as take that long."""
+        steps = 500
+        while (taken := self._extend(steps)) < seconds / 2:
+            steps *= 2
+        return round(steps * seconds / taken)
+
+    def _extend(self, steps: int) -> float:
         self._steps += steps
-        self._job["run"]["duration"] = self._steps * TIMESTEP
+        self._job["run"]["duration"] = self._steps * self._job["dynamics"]["timestep"]
+        began = time.perf_counter()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # these runs are far too short for physics
             self.result = mpi_shear.run(self._job, self._output, network=self._network, resume=True)
-        with h5py.File(self._output) as file:
-            seconds = json.loads(file.attrs["provenance"])["seconds"]["dynamics"]
-        return seconds / steps / self._job["run"]["replicas"]
+        return time.perf_counter() - began

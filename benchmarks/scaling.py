@@ -13,7 +13,7 @@ from statistics import median
 
 import h5py
 
-from benchmarks.ours import NETWORKS
+from benchmarks.cases import NETWORKS
 from mpi_shear import read_network
 from mpi_shear.builders.tiling import tiled
 from mpi_shear.formats.job_file import DEFAULT_NETWORK

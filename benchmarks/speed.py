@@ -1,7 +1,4 @@
-"""Time for one replica-step on one core, ours against LAMMPS's. Run it on an idle machine.
-
-The two take turns, so that both meet the same noise, and each ratio is of neighbouring turns.
-"""
+"""Springs: the time of a replica-step on one core, beside LAMMPS. Run it on an idle machine."""
 
 import os
 
@@ -10,11 +7,12 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import argparse
 import tempfile
 from pathlib import Path
-from statistics import median
 
 from benchmarks.baseline import Lammps
-from benchmarks.ours import NETWORKS, Run
+from benchmarks.cases import NETWORKS
+from benchmarks.ours import Run
 from benchmarks.peak import seconds_per_operation
+from benchmarks.turns import print_heading, take_turns
 from mpi_shear import Network, read_network
 from mpi_shear.builders.tiling import tiled
 from mpi_shear.kernels.compilation import vector_bytes
@@ -24,39 +22,21 @@ LANES = vector_bytes() // 4
 PER_SPRING, PER_NODE = 20.5, 42
 
 
-def take_turns(name: str, run: Run, lammps: Lammps, steps: int, rounds: int, unit: float) -> float:
-    """Print a row, with times in `unit` seconds, and return our median time."""
-    theirs, ours = [lammps.seconds_per_step(steps)], []
-    for _ in range(rounds):
-        ours.append(run.seconds_per_step(3 * steps))
-        theirs.append(lammps.seconds_per_step(steps))
-    ratios = sorted((theirs[i] + theirs[i + 1]) / 2 / ours[i] for i in range(rounds))
-    acceptance = run.result.points[0].get("acceptance")
-    label = name + (f" (acceptance {acceptance:.4f})" if acceptance else "")
-    print(
-        f"{label:<46}{median(ours) / unit:9.1f}{median(theirs) / unit:9.0f}{median(ratios):8.1f}"
-        f"   {ratios[0]:.1f} to {ratios[-1]:.1f}",
-        flush=True,
-    )
-    return median(ours)
-
-
 def compare(
     network: Network, cases: dict[str, dict], rounds: int, folder: Path
 ) -> dict[str, float]:
     """Print a row for each case, and return our median times."""
     lammps = Lammps.of_springs(network, folder)
-    steps = 15_000_000 // len(network.springs)
     medians = {}
     for name, options in cases.items():
         run = Run(network, folder / f"{name}.h5", **options)
-        medians[name] = take_turns(name, run, lammps, steps, rounds, unit=1e-6)
+        medians[name] = take_turns(name, run, lammps, rounds, unit=1e-6)
     return medians
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--rounds", type=int, default=5)
     rounds = parser.parse_args().rounds
     flat = read_network(NETWORKS / "plj10000.data.gz")
     solid = tiled(read_network(NETWORKS / "glass3d_1250.data.gz"), 2)
@@ -67,7 +47,7 @@ def main() -> None:
         "2D, one replica, mixed": {"replicas": 1},
     }
     print(f"Microseconds for one replica-step on 10^4 nodes, with {LANES} lanes of float32")
-    print(f"{'case':<46}{'ours':>9}{'LAMMPS':>9}{'ratio':>8}   range of {rounds}")
+    print_heading(rounds)
     with tempfile.TemporaryDirectory() as folder:
         mixed = compare(flat, cases, rounds, Path(folder))["2D, fixed strain, mixed"]
         peak = seconds_per_operation()

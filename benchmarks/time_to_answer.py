@@ -15,8 +15,8 @@ import warnings
 from pathlib import Path
 
 import mpi_shear
-from benchmarks.baseline import TIMESTEP, Lammps
-from benchmarks.ours import NETWORKS
+from benchmarks.baseline import Lammps
+from benchmarks.cases import COLD, NETWORKS
 from mpi_shear.kernels.compilation import vector_bytes
 
 EQUILIBRATION, STRETCH = 15.0, 320.0  # the stretch is summed over the replicas
@@ -52,7 +52,7 @@ def main() -> None:
         lammps = Lammps.of_springs(
             mpi_shear.read_network(NETWORKS / "plj10000.data.gz"), Path(folder)
         )
-        theirs = lammps.seconds_per_step(10_000) * (EQUILIBRATION + sampled) / TIMESTEP
+        theirs = lammps.seconds_per_step(10_000) * (EQUILIBRATION + sampled) / COLD.timestep
     print(f"t = {sampled:g} sampled, largest error {worst_error(result):.2%} of mu_A")
     print(f"mpi-shear {seconds:.1f} s, LAMMPS {theirs:.0f} s, ratio {theirs / seconds:.0f}")
 

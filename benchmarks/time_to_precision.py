@@ -17,9 +17,8 @@ import time
 from pathlib import Path
 
 import mpi_shear
-from benchmarks.baseline import TIMESTEP, Lammps
-from benchmarks.beads import rubber
-from benchmarks.ours import NETWORKS
+from benchmarks.baseline import Lammps
+from benchmarks.cases import COLD, NETWORKS, RUBBER
 
 GLASS_JOB = f"""
 network.file = '{NETWORKS / "plj10000.data.gz"}'
@@ -53,7 +52,7 @@ def glass(folder: Path) -> None:
     point = mpi_shear.load(folder / "glass.h5").points[0]
     print(f"plj10000: G_eq = {point['G_eq']:.5f} +- {point['G_eq_err']:.5f} in {seconds:.1f} s")
     lammps = Lammps.of_springs(mpi_shear.read_network(NETWORKS / "plj10000.data.gz"), folder)
-    rate, error = lammps.seconds_per_step(3000) / TIMESTEP, point["G_eq_err"]
+    rate, error = lammps.seconds_per_step(3000) / COLD.timestep, point["G_eq_err"]
     fluctuating = sampled(point) * (point["G_tau_tau_err"] / error) ** 2
     strained = finite_strain_time(point, GLASS_STRAIN, error)
     print(f"LAMMPS, for the same error: {rate * fluctuating:.2g} s from stress fluctuations")
@@ -70,7 +69,7 @@ def soft(folder: Path) -> None:
         f"rubber1200: G_eq = {point['G_eq']:.4f} +- {point['G_eq_err']:.4f}, and G(t) to "
         f"{tail:.2g} from t = 100 to 1000, in {seconds:.0f} s on 2 cores"
     )
-    rate = Lammps.of_rubber(rubber(1200), folder).seconds_per_step(20_000) / TIMESTEP
+    rate = Lammps.of_beads(RUBBER, 1200, folder).seconds_per_step(20_000) / RUBBER.bath.timestep
     strained = finite_strain_time(point, RUBBER_STRAIN, point["G_eq_err"])
     print(f"LAMMPS, on one core: {rate * sampled(point):.0f} s for the same C_tau_tau")
     print(f"  and {rate * strained:.0f} s for G_eq from strains of +-{RUBBER_STRAIN}")
