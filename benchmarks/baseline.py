@@ -13,7 +13,7 @@ from mpi_shear.storage.network_files import write_network
 SUFFIXES = {
     "omp": ["-sf", "omp", "-pk", "omp", "1"],
     "opt": ["-sf", "opt"],
-    "opt and omp": ["-sf", "hybrid", "opt", "omp", "-pk", "omp", "1"],
+    "opt + omp": ["-sf", "hybrid", "opt", "omp", "-pk", "omp", "1"],
 }
 _TRIAL_SECONDS, _TRIALS = 0.3, 5
 

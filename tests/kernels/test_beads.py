@@ -119,6 +119,18 @@ def test_a_rectangular_box_takes_the_short_way_to_the_same_forces(plane):
     )
 
 
+def test_the_sieve_changes_no_bit(monkeypatch):
+    def course():
+        replicas = started(short_melt(), temperature=1.0)
+        return replicas._copies[0].replica.terms.pairs[0].sieve, advance(replicas, 0, 300)
+
+    sieve, sifted = course()
+    monkeypatch.setattr("mpi_shear.dynamics.beads.tables._SIEVE_REACH", 0.0)
+    none, whole = course()
+    assert sieve > 0 == none
+    np.testing.assert_array_equal(sifted, whole)
+
+
 def test_no_pair_is_dropped_as_beads_move_and_the_box_flips():
     replicas = started(short_melt(), temperature=1.0)
     for begin in range(0, 3000, 100):

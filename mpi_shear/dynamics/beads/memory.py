@@ -74,6 +74,7 @@ def _empty_lists(tables: Tables, state: State, dimension: int) -> Lists:
         reactions=aligned_zeros((clusters, dimension, 2, CLUSTER), state.force.dtype),
         arms=aligned_zeros((clusters, dimension, WIDTH), state.force.dtype),
         scalars=aligned_zeros((clusters, WIDTH), state.force.dtype),
+        sifted=_words(2, clusters),
         cell=np.zeros(slots, np.int32),
         first_slot=_words(beads + 2),
         source=_words(slots),

@@ -16,6 +16,8 @@ from mpi_shear.model.terms import slope_at_cutoff
 # How far a shell may reach to each side: of a cut-off as a share of it, and of a cusp in radians.
 WIDEST_SHELL = 4e-3
 _NARROWEST_SHELL = 2e-5  # that float32 resolves
+# Up to this reach, in spacings of the beads, many listed tiles have no pair within it.
+_SIEVE_REACH = 1.5
 
 
 class Tables(NamedTuple):
@@ -56,8 +58,9 @@ def tables_of(system: System, dtype: Any, thermal_length: float) -> Tables:
         bounds = bounds._replace(cutoff=bounds.cutoff * acting, jump=bounds.jump * acting)
         law, types = style.law_of(values), len(pairs.cutoffs)
         columns = (_by_kind(law, dtype), _by_kind(bounds, dtype))
-        pair_tables.append(Pairs(_example(law), Bounds(), *columns, types))
         reach = float(bounds.shell_outside[acting].max() ** 0.5)
+        sieve = float(bounds.cutoff.max()) if reach < _SIEVE_REACH * system.spacing else 0.0
+        pair_tables.append(Pairs(_example(law), Bounds(), *columns, types, sieve))
 
         # The lists leave out every special pair. One that still interacts is a link of its own.
         special, weights = pairs.special

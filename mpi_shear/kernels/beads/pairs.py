@@ -1,6 +1,6 @@
 """Pairs, a tile at a time. links.py has the equations."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,7 @@ from mpi_shear.kernels.lanes import (
     load,
     look_up,
     look_up_rows,
+    mask_below,
     masked,
     offset,
     pick_in_rows,
@@ -45,6 +46,14 @@ from mpi_shear.kernels.lanes import (
 _WORDS = layout_of(np.uint32, WIDTH, 1)
 
 
+class Tiles(NamedTuple):
+    """Some of those of one cluster."""
+
+    partners: Lanes  # addresses
+    masks: Lanes
+    length: int
+
+
 @kernel(allocates=False)
 def pair_forces(
     term: Pairs, layout: Layout, deformation: Deformation, state: State, frame: Frame, lists: Lists
@@ -57,26 +66,27 @@ def pair_forces(
     vector = zeros(layout)
     half, aligned = halves(vector)[0], is_aligned(frame)
     forces, reactions = address_of(state.force), address_of(lists.reactions)
-    arms, partners = address_of(lists.arms), address_of(lists.partners)
+    arms = address_of(lists.arms)
     total = convert(deformation.flow(half), state.strain)
     clustered(state.position, lists)
     for cluster in range(len(lists.clusters)):
-        if aligned:
-            _find_arms(vector, frame, lists, cluster, True)
+        if aligned and term.sieve:
+            tiles = _find_arms(vector, frame, lists, cluster, True, term.sieve)
+        elif aligned:
+            tiles = _find_arms(vector, frame, lists, cluster, True, 0.0)
         else:
-            _find_arms(vector, frame, lists, cluster, False)
+            tiles = _find_arms(vector, frame, lists, cluster, False, term.sieve)
 
         if term.types == 1:
-            _find_tensions(term, vector, lists, cluster, 1)
+            _find_tensions(term, vector, lists, cluster, tiles, 1)
         elif term.types <= CLUSTER:
-            _find_tensions(term, vector, lists, cluster, CLUSTER)
+            _find_tensions(term, vector, lists, cluster, tiles, CLUSTER)
         else:
-            _find_tensions(term, vector, lists, cluster, CLUSTER + 1)
+            _find_tensions(term, vector, lists, cluster, tiles, CLUSTER + 1)
 
         force, virial = vector, deformation.flow(vector)
-        first, count = _tiles_of(lists, cluster)
-        for tile in range(count):
-            r, partner = load(arms, tile, vector), partners[first + tile]
+        for tile in range(tiles.length):
+            r, partner = load(arms, tile, vector), tiles.partners[tile]
             pull = load(address_of(lists.scalars), tile, x_of(vector)) * r
             force += pull
             virial = fma(deformation.flow(pull), deformation.gradient(r), virial)
@@ -93,39 +103,47 @@ def pair_forces(
 
 
 @kernel(inline=True)
-def _tiles_of(lists: Lists, cluster: int) -> tuple[int, int]:
-    """The first, and their number."""
-    first = signed(lists.first_tile[cluster])
-    return first, signed(lists.first_tile[cluster + 1]) - first
-
-
-@kernel(inline=True)
-def _find_arms(vector: Lanes, frame: Frame, lists: Lists, cluster: int, aligned: bool) -> None:
-    """And their squares."""
+def _find_arms(
+    vector: Lanes, frame: Frame, lists: Lists, cluster: int, aligned: bool, sieve: float
+) -> Tiles:
+    """And their squares. Passing over a tile changes no bit, as it would add zeros."""
     clusters, to_space = address_of(lists.clusters), rows_of(frame.to_space, vector)
-    own, (first, count) = as_rows(clusters, cluster), _tiles_of(lists, cluster)
-    partners = offset(address_of(lists.partners), first)
-    for tile in range(count):
-        r = in_space(as_columns(clusters, partners[tile]) - own, to_space, aligned)
-        store(address_of(lists.arms), tile, r)
-        store(address_of(lists.scalars), tile, dot(r, r))
-
-
-@kernel(inline=True)
-def _find_tensions(term: Pairs, vector: Lanes, lists: Lists, cluster: int, types: int) -> None:
-    """In place of the squares."""
-    clusters, scalars = address_of(lists.clusters), address_of(lists.scalars)
-    own, (first, count) = as_rows(clusters, cluster), _tiles_of(lists, cluster)
-    partners, masks = (
+    own, first = as_rows(clusters, cluster), signed(lists.first_tile[cluster])
+    listed = Tiles(
         offset(address_of(lists.partners), first),
         offset(address_of(lists.masks), first),
+        signed(lists.first_tile[cluster + 1]) - first,
     )
+    partners, kept = address_of(lists.sifted), 0
+    masks = offset(partners, len(lists.clusters))
+    for tile in range(listed.length):
+        partner, mask = listed.partners[tile], listed.masks[tile]
+        r = in_space(as_columns(clusters, partner) - own, to_space, aligned)
+        square = dot(r, r)
+        store(address_of(lists.arms), kept, r)
+        store(address_of(lists.scalars), kept, square)
+        if sieve:
+            partners[kept], masks[kept] = partner, mask
+            kept += mask & mask_below(square, sieve) != 0
+        else:
+            kept += 1
+    return Tiles(partners, masks, kept) if sieve else listed
+
+
+@kernel(inline=True)
+def _find_tensions(
+    term: Pairs, vector: Lanes, lists: Lists, cluster: int, tiles: Tiles, types: int
+) -> None:
+    """In place of the squares."""
+    clusters, scalars = address_of(lists.clusters), address_of(lists.scalars)
+    own = as_rows(clusters, cluster)
     rows = row_values(term, types, own, x_of(vector))
-    for tile in range(count):
-        law, bounds = pair_values(term, types, rows, own, as_columns(clusters, partners[tile]))
+    for tile in range(tiles.length):
+        other = as_columns(clusters, tiles.partners[tile])
+        law, bounds = pair_values(term, types, rows, own, other)
         square = load(scalars, tile, x_of(vector))
         g = select_below(square, bounds.cutoff, law.tension(square), 0.0)
-        store(scalars, tile, masked(masks[tile], g))
+        store(scalars, tile, masked(tiles.masks[tile], g))
 
 
 @kernel(allocates=False)

@@ -63,6 +63,9 @@ class Pairs(NamedTuple):
     law_values: Array  # (fields, at least 16), by one type times `types` plus the other
     extra_values: Array
     types: int
+    sieve: (
+        float  # a tile with no square below it is passed over. 0 where too few are, for it to pay
+    )
 
 
 class Terms(NamedTuple):
@@ -138,6 +141,7 @@ class Lists(NamedTuple):
     reactions: Array  # (clusters, dimension, 2, 4): forces on columns, in two parts; 0 between uses
     arms: Array  # (clusters, dimension, 16): the vectors in the tiles of one cluster
     scalars: Array  # (clusters, 16): their squares, and then their tensions
+    sifted: Array  # (2, clusters): the partners and masks of the tiles that pass the sieve
     cell: Array  # (slots,)
     first_slot: Array  # (cells + 2,)
     source: Array  # (slots,), where each slot's bead was before the sort
