@@ -4,6 +4,8 @@ VENV ?= .venv
 RANKS ?= 2
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
+# The environment is installed without bytecode. If none could be saved, each start would take 3 s more.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test test-slow lint bench paper clean
 
