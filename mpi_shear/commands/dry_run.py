@@ -1,15 +1,13 @@
 """What a run would do and cost."""
 
-import time
-
 from mpi_shear.commands.continuation import Start
-from mpi_shear.dynamics.batch import Batch, compile_for
+from mpi_shear.commands.trial import Trial
 from mpi_shear.dynamics.timeline import timeline_of
 from mpi_shear.dynamics.work import lanes_used
 from mpi_shear.errors import InputError
 from mpi_shear.running.footprint import footprint_of, in_bytes, lack_of_room
 from mpi_shear.running.progress import clock
-from mpi_shear.running.workload import Task, Workload, cost_until, plan_work
+from mpi_shear.running.workload import Task, Workload, plan_work
 from mpi_shear.storage.checkpoints import Checkpoints
 from mpi_shear.study import Study
 
@@ -41,13 +39,13 @@ def _work_lines(study: Study, workload: Workload) -> list[str]:
     unshared = [task for task in tasks if task.giver is None]  # so each batch counts once
     lanes = sum(task.batches * task.lanes for task in unshared)
     idle = lanes - sum(task.batches * lanes_used(study, task.item) for task in unshared)
-    seconds_per_cost = _measure(study, tasks[0])
-    loads = [sum(task.cost for task in share) * seconds_per_cost for share in workload.tasks]
+    trial = Trial(study)
+    loads = [sum(map(trial.seconds, share)) for share in workload.tasks]
     lines = [
         f"work: {len(study.points)} state point(s) x {study.settings['run.replicas']} replicas x "
         f"{timeline_of(study).last} steps, in {_batches(unshared)} batch(es) "
         f"on {len(loads)} rank(s)",
-        f"idle lanes: {idle} of {lanes}; idle ranks: {loads.count(0)}",
+        f"idle lanes: {idle} of {lanes}; idle ranks: {sum(not share for share in workload.tasks)}",
     ]
     for rank, share in enumerate(workload.tasks[:_RANKS_LISTED]):
         lines.append(f"  rank {rank}: {_share(share, loads[rank]) if share else 'idle'}")
@@ -66,15 +64,6 @@ def _share(tasks: list[Task], seconds: float) -> str:
 
 def _batches(tasks: list[Task]) -> int:
     return sum(task.batches for task in tasks)
-
-
-def _measure(study: Study, task: Task) -> float:
-    """Seconds for a unit of cost."""
-    compile_for(study, {task.lanes})
-    batch, began = Batch(study, task.item, task.lanes), time.perf_counter()
-    while time.perf_counter() - began < 0.5 and batch.step < batch.timeline.last:
-        batch.advance(min(batch.timeline.last, batch.step + 4 + batch.step // 4))
-    return (time.perf_counter() - began) / cost_until(study, task.item, batch.step)
 
 
 def _size_lines(study: Study, workload: Workload) -> list[str]:

@@ -99,10 +99,6 @@ def plan_work(study: Study, ranks: int, begun: dict[Item, int]) -> Workload:
     return Workload(tasks, begun, sum(counts))
 
 
-def cost_until(study: Study, item: Item, step: int) -> float:
-    return _cost(timeline_of(study), step_costs(study, item), step)
-
-
 def _cost(timeline: Timeline, rates: tuple[float, float], step: int) -> float:
     early = min(step, timeline.equilibrated)
     return early * rates[0] + (step - early) * rates[1]
