@@ -36,5 +36,5 @@ class Material(NamedTuple):
         return read_network(self.data(beads), force_field=self.force_field)
 
 
-RUBBER = Material("rubber", Bath(1.0, 0.5, 0.01), (0.45, 0.6, 0.75, 0.9))
+RUBBER = Material("rubber", Bath(1.0, 0.5, 0.01), (0.5, 0.7, 0.9, 1.15))
 GLASS = Material("kob_andersen", Bath(0.3, 0.5, 0.005), (0.1, 0.15, 0.22, 0.3))

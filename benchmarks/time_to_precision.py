@@ -8,6 +8,7 @@ finite strains, whose error is sqrt(2 viscosity / (beta V t)) over the strain.
 import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["MPI_SHEAR_NO_PILOT_CACHE"] = "1"  # a pilot run counts
 
 import argparse
 import subprocess

@@ -245,6 +245,7 @@ def _explain(fault: Any) -> str:
         return message
     if key in Job.model_fields:
         return f"[{key}]: {message}"
+    in_list = isinstance(fault["loc"][-1], int)
     if fault["type"] in ("too_short", "too_long"):
         limits = fault["ctx"]
         message = (
@@ -254,6 +255,8 @@ def _explain(fault: Any) -> str:
         )
     elif isinstance(fault["input"], str) and fault["type"] in _FOR_TEXT:
         message = _FOR_TEXT[fault["type"]]
+    elif isinstance(fault["input"], list) and fault["type"] in _FOR_TEXT and not in_list:
+        message = "this key makes no sweep: give one value, and run a job for each"
     return f"{key} = {reprlib.repr(fault['input'])}: {message}"
 
 

@@ -63,6 +63,8 @@ def tables_of(settings):
         ({"run": {"protocol": "step"}}, "step_strain"),
         ({"dynamics": {"temperature": 1e-300}}, "between 1e-40 and 1e"),
         ({"ensemble": {"lambda": [0, 1.5]}}, r"lambda = 1\.5.* less than or equal to 1"),
+        ({"ensemble": {"pressure": [1, 2]}}, "pressure = .* makes no sweep"),
+        ({"ensemble": {"lambda": [[1]]}}, "lambda = .* a valid number"),
         ({"ensemble": {"lambda": []}}, "at least 1"),
         ({"ensemble": {"lambda": 0, "g_ext": 1}}, "lambda or g_ext, not both"),
         ({"ensemble": {"kappa": [1.0] * 10**5}}, "at most 1000"),
