@@ -232,10 +232,13 @@ class PilotReference(Reference):
         return min(THERMAL_PHASE, math.sqrt(8e-3 * self.instantaneous_modulus / self.least_modulus))
 
     @property
+    def is_entropic(self) -> bool:
+        return self.modulus < 10 * self.least_modulus
+
+    @property
     def linear_strain(self) -> float:
         """What entropy holds is linear to far larger strains than a solid is."""
-        entropic = self.modulus < 10 * self.least_modulus
-        return 10 * LINEAR_STRAIN if entropic else LINEAR_STRAIN
+        return 10 * LINEAR_STRAIN if self.is_entropic else LINEAR_STRAIN
 
     def default_limits(self, timestep: float) -> tuple[float, float]:
         """A relaxation that is within reach is waited for. Any other gets a warning."""

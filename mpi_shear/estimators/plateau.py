@@ -13,6 +13,8 @@ from mpi_shear.result import Point
 from mpi_shear.statistics.jackknife import Estimates
 from mpi_shear.study import StatePoint, Study
 
+# At twice this strain, the modulus of a small rubber is already about a fifth higher.
+_WIDEST_OFFSET = 0.05
 _LIFTED = ("G", "G_storage")  # by G_eq
 _CURVES = (*_LIFTED, "G_loss", "omega")
 # Two values of G_eq contradict each other beyond this many errors, and this share of mu_A. The
@@ -87,10 +89,11 @@ def _mismatches(study: Study, free: StatePoint, fixed: Point, leg: Point) -> lis
     warnings = []
     if "mean_strain" in leg:
         offset = leg["mean_strain"] - fixed.attributes["expected_strain"]
-        if abs(offset) - 2 * leg["mean_strain_err"] > study.reference_of(free).linear_strain:
+        allowed = min(study.reference_of(free).linear_strain, _WIDEST_OFFSET)
+        if abs(offset) - 2 * leg["mean_strain_err"] > allowed:
             warnings.append(
                 f"the mean strain at lambda = 0 is {offset:.2g} from the fixed one, so G_eq may be "
-                "that of another state: the system flows, or its stress relaxed after the pilot run"
+                "that of another state: the system flows, or the pilot run misjudged its stress"
             )
     pooled = fixed.attributes["channels"] > 1
     if not pooled and _differs(fixed, "G_tau_tau", leg["G_eq"], leg["G_eq_err"]):

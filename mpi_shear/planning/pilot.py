@@ -20,6 +20,7 @@ from mpi_shear.reference import PilotReference
 # Snapshots come at times that double. The last few are far enough apart to average over.
 _FIRST_SNAPSHOT, _AVERAGED_SNAPSHOTS = 16, 6
 _PATIENCE = 4  # the length of a patient leg, in ordinary ones
+_CENTRING = 8  # the same, of a leg whose mean stress must hold a soft solid near its strain
 
 
 class FreeLeg(NamedTuple):
@@ -90,6 +91,10 @@ def run_pilot(
     )
     if free is None:
         return reference, strain
+    if free.stress is None and free.patient and reference.is_entropic:
+        means = [leg.run(steps)[..., columns.STRESS].mean(axis=(0, 2)) for _ in range(_CENTRING)]
+        stresses = tuple(np.mean(means, axis=0).tolist())
+        reference = replace(reference, system=leg.system(), stress=stresses)
     move = EQUILIBRATION_MOVE / math.sqrt(beta_volume * reference.instantaneous_modulus)
     strains = _free_strains(leg, steps, move, free, reference.stress[0])
     from_strain = traces.variance(strains * math.sqrt(beta_volume)).inverse()
