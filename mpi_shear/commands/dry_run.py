@@ -4,7 +4,7 @@ from mpi_shear.commands.continuation import Start
 from mpi_shear.commands.trial import Trial
 from mpi_shear.dynamics.timeline import timeline_of
 from mpi_shear.dynamics.work import lanes_used
-from mpi_shear.errors import InputError
+from mpi_shear.errors import InputError, RunError
 from mpi_shear.running.footprint import footprint_of, in_bytes, lack_of_room
 from mpi_shear.running.progress import clock
 from mpi_shear.running.workload import Task, Workload, plan_work
@@ -28,7 +28,11 @@ def describe_run(start: Start, checkpoints: Checkpoints, ranks: int) -> str:
     if start.finished or not workload.cost:
         lines.append("nothing is left to do")
     else:
-        lines += _work_lines(study, workload) + _size_lines(study, workload)
+        try:
+            lines += _work_lines(study, workload)
+        except RunError as error:
+            lines.append(f"warning: in a trial, which cuts the equilibration short, {error}")
+        lines += _size_lines(study, workload)
     if not start.finished and (lack := lack_of_room(study, workload, checkpoints)):
         lines.append(f"warning: the run would be refused. {lack}")
     return study.job + "\n" + "\n".join(f"# {part}" for line in lines for part in line.splitlines())

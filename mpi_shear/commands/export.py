@@ -135,7 +135,8 @@ def _relaxation_file(point: Point) -> tuple[str | None, list[str]]:
         name = "C_tau_tau"
         remarks.append("without mu_A, C_tau_tau is written, which is G(t) only for a liquid")
     if name not in point:
-        reason = f'in protocol "{given["protocol"]}"' if point else "so far"
+        never = point and given["protocol"] != "combined"
+        reason = f'in protocol "{given["protocol"]}"' if never else "so far"
         if given["protocol"] == "combined" and given["strain_varies"]:
             return None, []  # its G_eq is in the G(t) of the point before it
         return None, [f"there is no G(t) {reason}"]

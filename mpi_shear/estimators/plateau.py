@@ -29,7 +29,8 @@ def without_leg_curves(point: StatePoint, found: Estimates) -> Estimates:
 
 def with_plateaus(study: Study, points: Sequence[Point]) -> list[Point]:
     if study.settings.get("ensemble.liquid"):
-        return [_as_liquid(point) for point in points]
+        planned = (study.reference_of(point).G_eq for point in study.points)
+        return list(map(_as_liquid, points, planned))
     joined = list(points)
     for index, point in enumerate(study.points):
         if point.is_leg:
@@ -37,17 +38,23 @@ def with_plateaus(study: Study, points: Sequence[Point]) -> list[Point]:
     return joined
 
 
-def _as_liquid(point: Point) -> Point:
+def _as_liquid(point: Point, planned: float) -> Point:
+    """`planned` is the G_eq of the reference state, which speaks where the data cannot."""
     if not point:
         return point
     warnings = point.warnings
     # At lambda < 1, a strain that is still spreading gives any liquid a modulus.
     name = "G_eq" if point.attributes["protocol"] == "step_strain" else "G_tau_tau"
-    if "g_ext" not in point.attributes and _differs(point, name, 0.0, 0.0):
+    if "g_ext" in point.attributes or name not in point:
+        evidence = f"the reference state has G_eq = {planned:.3g}" if planned else None
+    else:
+        evidence = (
+            f"the data give {_quoted(point, name)}" if _differs(point, name, 0.0, 0.0) else None
+        )
+    if evidence:
         warnings += (
-            f"ensemble.liquid takes G_eq as 0, but the data give {_quoted(point, name)}: this is "
-            "a solid, or a liquid that relaxes more slowly than the run. Leave the key out, or run "
-            "for longer",
+            f"ensemble.liquid takes G_eq as 0, but {evidence}: this is a solid, or a liquid that "
+            "relaxes slowly. Leave the key out, or check with a longer run at lambda = 1",
         )
     return replace(
         point,

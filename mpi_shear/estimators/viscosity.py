@@ -98,6 +98,7 @@ def _lacks(study: Study, pool: Pool, found: Integral, scale: float, *, solid: bo
         + (f" for a relaxation time of about {slowest:.2g}" if slowest else "")
         + f". Make it at least {float(f'{longer:.2g}'):g} times as long ({how} {duration:.2g})"
         + ("" if found.each_longer else f", or add as much in more {others}")
+        + ". Longer data may show a slower relaxation, and so a greater need"
     )
 
 

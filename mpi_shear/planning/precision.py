@@ -19,7 +19,7 @@ def reason_for_double(
     system, timestep = reference.system, conditions.timestep
     engine = engine_for(system, "mixed")
     if has_extreme_scales(system, system.thermal_energy(point.temperature), timestep):
-        return "the job's units are too far from 1 for float32"
+        return "the job's temperature or scales are too far from 1 for float32"
     if min(conditions.friction, reference.omega_max) * timestep < 1e-5:
         return "float32 would round away the change in one time step"
 

@@ -79,6 +79,24 @@ def test_combined_finds_the_modulus_of_gaussian_chains_that_wind_round_the_box(t
 
 
 @pytest.mark.slow
+def test_the_leg_of_a_soft_solid_gets_the_stress_of_a_longer_pilot(monkeypatch):
+    """Free chains bear no stress, so what the leg imposes is all error."""
+
+    def imposed():
+        job = parse_job({"dynamics": HOT, "run": {"protocol": "combined"}}, "job")
+        systems = [gaussian_chains(count, 4) for count in range(4, 10)]
+        legs = [prepare(Request(job, "job", system)).points[1] for system in systems]
+        return np.array([leg.external_stress for leg in legs])
+
+    monkeypatch.setattr("mpi_shear.planning.legs._LEG_STEPS", (2048, 2048))
+    monkeypatch.setattr("mpi_shear.planning.pilot._CENTRING", 100)
+    long = imposed()
+    monkeypatch.setattr("mpi_shear.planning.pilot._CENTRING", 1)
+    # The ratio of the two is about 10, and by Fisher's F under 2 once in a thousand.
+    assert np.linalg.norm(imposed()) > 2 * np.linalg.norm(long)
+
+
+@pytest.mark.slow
 def test_a_stopped_combined_run_withholds_G_and_then_resumes_and_merges(tmp_path):
     simulate(tmp_path, name="straight.h5", run=SHORT)
     with at_step(300, request_stop):
@@ -120,6 +138,17 @@ def test_a_solid_that_is_called_a_liquid_is_warned_of(tmp_path, protocol):
     run = {"protocol": protocol, "replicas": 8, "equilibration": 10.0, "duration": 60.0}
     (point,) = simulate(tmp_path, ensemble={"liquid": True}, run=run).points
     assert any("takes G_eq as 0, but the data give" in text for text in point.warnings)
+
+
+@pytest.mark.parametrize(
+    ("ensemble", "run"),
+    [({"lambda": 0.0}, {}), ({}, {"protocol": "oscillatory", "omega": [5.0]})],
+    ids=["free strain", "oscillatory"],
+)
+def test_where_the_data_cannot_tell_a_solid_the_reference_state_does(tmp_path, ensemble, run):
+    run = run | {"replicas": 4, "equilibration": 2.0, "duration": 10.0}
+    (point,) = simulate(tmp_path, ensemble=ensemble | {"liquid": True}, run=run).points
+    assert any("the reference state has G_eq = 15.1" in text for text in point.warnings)
 
 
 def test_the_theory_has_the_viscosity_of_its_loss_modulus():
