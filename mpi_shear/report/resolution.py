@@ -13,7 +13,7 @@ RESOLVED = 2.0  # standard errors
 _BEYOND_CHANCE = 4.0  # among hundreds of lags, noise alone passes RESOLVED here and there
 _CERTAIN_ORDER = 3.0  # likewise for the fewer frequencies
 _NEIGHBOURHOOD = 1.5  # a factor along the abscissa
-_WIDEST_BRACKET = 10.0  # a factor in frequency
+_WIDEST_GAP = 10.0  # the factor between two frequencies, up to which one may interpolate
 
 
 class Crossover(NamedTuple):
@@ -60,14 +60,15 @@ def crossovers(point: Point) -> list[Crossover]:
     found = []
     for below, above in pairwise(certain):
         low, high = below[-1], above[0]
-        if gap[low] * gap[high] > 0 or omega[high] > _WIDEST_BRACKET * omega[low]:
+        if gap[low] * gap[high] > 0:
             continue
         changes = low + np.flatnonzero(np.diff(gap[low : high + 1] > 0))
         pair = changes[len(changes) // 2] + np.arange(2)
         # Nearly the logarithm of their ratio, which is straight for power laws.
         before, after = gap[pair] / (abs(storage[pair]) + abs(loss[pair]))
         weights = np.array([after, -before]) / (after - before)
-        if (loss[pair] > RESOLVED * loss_error[pair]).all():
+        close = omega[pair[1]] <= _WIDEST_GAP * omega[pair[0]]
+        if close and (loss[pair] > RESOLVED * loss_error[pair]).all():
             at, modulus = np.exp(np.log([omega[pair], loss[pair]]) @ weights)
             found.append(Crossover(*map(float, (at, modulus, omega[low], omega[high]))))
     return found

@@ -70,6 +70,12 @@ def test_both_crossovers_of_a_gel_are_found():
     assert len(crossovers(maxwell(0.02, plateau=0.02))) == 1  # the plateau is lost in the noise
 
 
+def test_moduli_that_run_together_have_a_crossover_with_a_wide_bracket():
+    (found,) = crossovers(spectrum(1 - 0.02 * np.log(OMEGA), np.ones_like(OMEGA), 0.01))
+    assert found.omega == pytest.approx(1, rel=0.01)
+    assert found.lowest < np.exp(-2) and np.exp(2) < found.highest
+
+
 @pytest.mark.parametrize(("omega", "count"), [([3.0, 1.0], 1), ([100.0, 1.0], 0)])
 def test_a_driven_run_has_a_crossover_only_between_close_frequencies(omega, count):
     driven = spectrum([2.0, -0.05], [1.0, 1.0], 0.1, np.array(omega), protocol="oscillatory")
