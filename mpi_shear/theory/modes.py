@@ -84,7 +84,10 @@ def gauss_quadrature(matrix: Any, start: Floats, steps: int) -> tuple[Floats, Fl
         if beside[-1] <= 1e-13 * abs(diagonal[0]):
             break
         previous, vector = vector, following / beside[-1]
-    nodes, vectors = eigh_tridiagonal(np.array(diagonal), np.array(beside[1:-1]))
+    try:
+        nodes, vectors = eigh_tridiagonal(np.array(diagonal), np.array(beside[1:-1]))
+    except np.linalg.LinAlgError:  # older SciPy's method can fail on eigenvalues that repeat
+        nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(beside[1:-1], -1))
     return nodes, (norm * vectors[0]) ** 2
 
 
