@@ -13,7 +13,7 @@ from mpi_shear.result import Point
 from mpi_shear.statistics.jackknife import Estimates
 from mpi_shear.study import StatePoint, Study
 
-# At twice this strain, the modulus of a small rubber is already about a fifth higher.
+# Three times the usual miss of a soft solid's pilot run, so more is a sign of trouble.
 _WIDEST_OFFSET = 0.05
 _LIFTED = ("G", "G_storage")  # by G_eq
 _CURVES = (*_LIFTED, "G_loss", "omega")
