@@ -6,7 +6,7 @@ from pathlib import Path
 from mpi_shear.commands.common import claimed
 from mpi_shear.commands.inputs import spare
 from mpi_shear.commands.merge import OtherPhysics, merge_files
-from mpi_shear.commands.samples import average_files, average_of, samples_in
+from mpi_shear.commands.specimens import average_files, average_of, samples_in
 from mpi_shear.errors import InputError
 from mpi_shear.storage.atomic import refuse_folder
 

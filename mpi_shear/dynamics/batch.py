@@ -16,7 +16,7 @@ from mpi_shear.dynamics.work import Item, Saved
 from mpi_shear.errors import RunError
 from mpi_shear.kernels.columns import SAMPLE_COLUMNS, STRAIN, STRESS, TEMPERATURE
 from mpi_shear.statistics import accumulators
-from mpi_shear.statistics.paths import add_derivatives
+from mpi_shear.statistics.derivative_sums import add_derivatives
 from mpi_shear.study import Study
 
 _BUFFERED_SAMPLES = 256

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.kernels.lanes import aligned_zeros
-from mpi_shear.kernels.paths import Probe
+from mpi_shear.kernels.probe import Probe
 from mpi_shear.model.paths import VOIGT, Paths, strain_of, voigt_strains
 from mpi_shear.study import StatePoint, Study
 

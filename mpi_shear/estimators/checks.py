@@ -7,8 +7,8 @@ import numpy as np
 
 from mpi_shear.arrays import Floats
 from mpi_shear.estimators.bulk import pressure_warnings
+from mpi_shear.estimators.decay import network_time
 from mpi_shear.estimators.moduli import is_near_pole
-from mpi_shear.estimators.outlook import network_time
 from mpi_shear.kernels import columns
 from mpi_shear.reference import mean_moduli
 from mpi_shear.statistics.accumulators import FEW_REPLICAS

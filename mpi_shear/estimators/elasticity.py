@@ -12,8 +12,8 @@ from mpi_shear.model.box import DILATION
 from mpi_shear.model.paths import VOIGT
 from mpi_shear.reference import mean_moduli
 from mpi_shear.result import Point
+from mpi_shear.statistics.derivative_sums import FEWEST_MEASUREMENTS, PathPool
 from mpi_shear.statistics.jackknife import Estimates, Sums, jackknife
-from mpi_shear.statistics.paths import FEWEST_MEASUREMENTS, PathPool
 from mpi_shear.statistics.pool import Pool
 from mpi_shear.study import StatePoint, Study
 from mpi_shear.theory.elasticity import UNSTABLE, cauchy_tensor, isotropic_averages, least_stiffness

@@ -8,8 +8,8 @@ import numpy as np
 from mpi_shear.arrays import Floats, Integers
 from mpi_shear.estimators import time_scales
 from mpi_shear.estimators.checks import means_differ
+from mpi_shear.estimators.decay import Outlook, Transform, outlook_of
 from mpi_shear.estimators.moduli import defined_quantities, is_near_pole, moduli, window_average
-from mpi_shear.estimators.outlook import Outlook, Transform, outlook_of
 from mpi_shear.kernels import columns
 from mpi_shear.statistics.grids import (
     BINS_PER_SPREAD,

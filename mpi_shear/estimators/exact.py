@@ -14,7 +14,7 @@ from mpi_shear.estimators.estimates import assemble
 from mpi_shear.estimators.moduli import defined_quantities, moduli, window_average
 from mpi_shear.estimators.plateau import without_leg_curves
 from mpi_shear.kernels.columns import HISTORY
-from mpi_shear.model.seconds import SECONDS
+from mpi_shear.model.units import SECONDS
 from mpi_shear.result import Point, Result
 from mpi_shear.statistics.accumulators import FEW_REPLICAS
 from mpi_shear.statistics.grids import bin_centres, lags_up_to, longest_lag, windows_up_to

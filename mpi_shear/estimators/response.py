@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpi_shear.estimators import time_scales
-from mpi_shear.estimators.outlook import measured_transform, network_time, network_transform
+from mpi_shear.estimators.decay import measured_transform, network_time, network_transform
 from mpi_shear.statistics.grids import lag_grid
 from mpi_shear.statistics.jackknife import Estimates, Sums, jackknife
 from mpi_shear.statistics.pool import Pool

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpi_shear.estimators.decay import network_time
 from mpi_shear.estimators.equilibrium import estimator_of
 from mpi_shear.estimators.green_kubo import Integral, green_kubo
-from mpi_shear.estimators.outlook import network_time
 from mpi_shear.model.molecules import Molecules
-from mpi_shear.model.seconds import SECONDS
+from mpi_shear.model.units import SECONDS
 from mpi_shear.result import Point
 from mpi_shear.statistics.pool import Pool
 from mpi_shear.study import StatePoint, Study

@@ -21,3 +21,13 @@ UNITS = {
     "real": Units(0.0019872067, 48.88821291**2, 68568.415 * 101325, "Pa", "fs", "kcal/mol"),
     "metal": Units(8.617343e-5, 1.0364269e-4, 1.6021765e6 * 1e5, "Pa", "ps", "eV"),
 }
+# The length of each unit of time.
+SECONDS = {
+    "fs": 1e-15,
+    "ps": 1e-12,
+    "ns": 1e-9,
+    "us": 1e-6,
+    "ms": 1e-3,
+    "s": 1.0,
+    "hbar/Ha": 2.4188843266e-17,
+}

@@ -7,9 +7,9 @@ from mpi_shear.dynamics.engines import require_runnable
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.model.box import DILATION, volume_ratio
-from mpi_shear.planning.legs import Pilot, breakdown_as_bad_input
 from mpi_shear.planning.pressure import thermal_stress
 from mpi_shear.planning.states import Holding, Spring, States, springs_of
+from mpi_shear.planning.stints import Pilot, breakdown_as_bad_input
 from mpi_shear.reference import GroundReference
 from mpi_shear.study import StatePoint, Study
 from mpi_shear.theory.ground_state import GroundState, ground_states

@@ -13,8 +13,8 @@ from mpi_shear.model.molecules import Molecules
 from mpi_shear.model.system import System
 from mpi_shear.planning import traces
 from mpi_shear.planning.frequencies import highest_frequency, node_frequencies
-from mpi_shear.planning.legs import Leg, Pilot
 from mpi_shear.planning.rounding import two_digits
+from mpi_shear.planning.stints import Leg, Pilot
 from mpi_shear.reference import PilotReference
 
 # Snapshots come at times that double. The last few are far enough apart to average over.

@@ -13,8 +13,8 @@ from mpi_shear.model.units import UNITS
 from mpi_shear.planning.choice import default_friction, ground_or_reason
 from mpi_shear.planning.conflicts import default_lambda
 from mpi_shear.planning.ground import ground_references, nonlinearity_warnings
-from mpi_shear.planning.paths import with_paths
-from mpi_shear.planning.recall import pilot_states
+from mpi_shear.planning.pilot_cache import pilot_states
+from mpi_shear.planning.probing import with_paths
 from mpi_shear.planning.resolve import changed, resolve
 from mpi_shear.planning.states import stored_states
 from mpi_shear.study import Study, in_bulk_terms, same_value

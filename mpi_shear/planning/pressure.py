@@ -13,7 +13,7 @@ from mpi_shear.model.energy import affine_modulus
 from mpi_shear.model.soundness import require_room
 from mpi_shear.model.system import System
 from mpi_shear.planning import traces
-from mpi_shear.planning.legs import Leg, Pilot, warmed
+from mpi_shear.planning.stints import Leg, Pilot, warmed
 from mpi_shear.reference import Reference
 
 # The most by which a volume may grow or shrink, from that of the user's file.

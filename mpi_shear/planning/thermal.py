@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.model.system import System
-from mpi_shear.planning.legs import Pilot, breakdown_as_bad_input, warmed
 from mpi_shear.planning.pilot import FreeLeg, run_pilot
 from mpi_shear.planning.pressure import WIDEST_RATIO, Piston, at_volume, under_piston
 from mpi_shear.planning.states import Holding, Spring, States, springs_of
+from mpi_shear.planning.stints import Pilot, breakdown_as_bad_input, warmed
 from mpi_shear.planning.traces import RESOLVED
 from mpi_shear.reference import PilotReference
 

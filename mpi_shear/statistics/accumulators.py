@@ -9,6 +9,7 @@ import numpy as np
 
 from mpi_shear.arrays import Array, Floats
 from mpi_shear.kernels.columns import HISTORY, SNAPSHOTS, STRAIN, STRESS, SUM_COLUMNS
+from mpi_shear.statistics.derivative_sums import path_shapes
 from mpi_shear.statistics.grids import (
     BINS,
     BINS_PER_SPREAD,
@@ -17,7 +18,6 @@ from mpi_shear.statistics.grids import (
     response_widths,
     window_count,
 )
-from mpi_shear.statistics.paths import path_shapes
 from mpi_shear.statistics.version_1 import upgraded
 from mpi_shear.study import StatePoint
 

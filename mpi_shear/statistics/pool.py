@@ -10,9 +10,9 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.kernels import columns
 from mpi_shear.statistics.accumulators import FEW_REPLICAS, Rows
+from mpi_shear.statistics.derivative_sums import PathPool
 from mpi_shear.statistics.grids import lag_grid, response_widths, snapshots_taken
 from mpi_shear.statistics.jackknife import Sums, Units
-from mpi_shear.statistics.paths import PathPool
 from mpi_shear.study import FIRST, SECOND, StatePoint
 
 # Beyond this many replicas, several share a unit. The errors are then good to 6%.

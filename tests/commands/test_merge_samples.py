@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import mpi_shear
 from mpi_shear import api
 from mpi_shear.errors import InputError
-from mpi_shear.reduction.sample_mean import mean_point
+from mpi_shear.reduction.specimen_mean import mean_point
 from mpi_shear.result import Point
 from mpi_shear.statistics.grids import lags_up_to, windows_up_to
 from tests.support.harness import at_step, cli, contents, request_stop, small_job

@@ -11,7 +11,7 @@ import pytest
 import mpi_shear
 from mpi_shear import InputError, ground_state, stress_strain
 from mpi_shear.estimators.equilibrium import _best_modulus
-from mpi_shear.planning import legs, thermal
+from mpi_shear.planning import stints, thermal
 from mpi_shear.study import StatePoint
 from tests.support.bead_systems import beads, gaussian_chains, grid
 from tests.support.harness import at_step, request_stop
@@ -26,7 +26,7 @@ NETWORK = disordered(2, 4)
 
 @pytest.fixture(autouse=True)
 def _short_pilots(monkeypatch):
-    monkeypatch.setattr(legs, "_LEG_STEPS", (2048, 8192))
+    monkeypatch.setattr(stints, "_LEG_STEPS", (2048, 8192))
 
 
 def assert_near(point, name, expected, *, allowance=0.0):

@@ -11,11 +11,11 @@ from mpi_shear.dynamics.deformations import require_volume
 from mpi_shear.dynamics.engine import Breakdown, Replicas
 from mpi_shear.dynamics.probes import probe_of
 from mpi_shear.kernels.beads import trajectory
+from mpi_shear.kernels.beads.derivatives import measure_paths
 from mpi_shear.kernels.beads.frame import set_frame
 from mpi_shear.kernels.beads.langevin import half_kick
 from mpi_shear.kernels.beads.links import LONGEST_ARM
 from mpi_shear.kernels.beads.lists import begin_list
-from mpi_shear.kernels.beads.paths import measure_paths
 from mpi_shear.kernels.beads.state import (
     BLEW_UP,
     BOX_TOO_NARROW,

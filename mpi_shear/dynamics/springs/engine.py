@@ -14,7 +14,7 @@ from mpi_shear.dynamics.springs.mesh import build_mesh, empty_state, node_order,
 from mpi_shear.kernels.compilation import vector_bytes
 from mpi_shear.kernels.lanes import layout_of
 from mpi_shear.kernels.springs.barostat import impose_strain
-from mpi_shear.kernels.springs.paths import measure_paths
+from mpi_shear.kernels.springs.derivatives import measure_paths
 from mpi_shear.kernels.springs.state import MASS, Mesh, State
 from mpi_shear.kernels.springs.trajectory import advance, record, start
 from mpi_shear.kernels.stage import Stage

@@ -8,7 +8,7 @@ from mpi_shear.formats.series.headings import Quantity
 from mpi_shear.formats.series.options import SeriesOptions
 from mpi_shear.formats.series.stress_columns import check_stress, find_stress
 from mpi_shear.formats.series.table import Table
-from mpi_shear.model.seconds import SECONDS
+from mpi_shear.model.units import SECONDS
 
 _SIGNS = {Quantity.STRESS: 1.0, Quantity.PRESSURE: -1.0}
 

@@ -13,7 +13,7 @@ from mpi_shear.formats.series.lines import lines_starting
 from mpi_shear.formats.series.table import Remarks, Statement, Table
 from mpi_shear.formats.series.unit_names import known_unit
 from mpi_shear.formats.text import leading_numbers
-from mpi_shear.model.seconds import SECONDS
+from mpi_shear.model.units import SECONDS
 
 _SIGNATURE = re.compile(r"\s*#\s*(?:dump_thermo\s+(\d{1,9})\b|columns\s+T\s+KE\s+PE\b)")
 _INTERVAL = re.compile(r"\s*#\s*dt_output\s+(\d+\.?\d*(?:[eE][+-]?\d{1,3})?)\s+(\w+)")

@@ -7,7 +7,7 @@ from mpi_shear.formats.series.options import SeriesOptions
 from mpi_shear.formats.series.table import Table
 from mpi_shear.formats.series.unit_names import known_unit
 from mpi_shear.formats.units import PASCALS, SYSTEMS, Units, units_named
-from mpi_shear.model.seconds import SECONDS
+from mpi_shear.model.units import SECONDS
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from mpi_shear.formats.units import CUBIC_METRES, PASCALS
-from mpi_shear.model.seconds import SECONDS
+from mpi_shear.model.units import SECONDS
 
 _PREFIXES = {
     "femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M",

@@ -12,7 +12,7 @@ from mpi_shear.kernels.lanes import (
     x_of,
     zeros,
 )
-from mpi_shear.kernels.paths import Probe, add_curve, add_link, affine_motion, flush
+from mpi_shear.kernels.probe import Probe, add_curve, add_link, affine_motion, flush
 from mpi_shear.kernels.springs.state import Mesh, State
 from mpi_shear.kernels.springs.stretch import pair_constants, pair_vectors, spring_stiffness
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.arrays import Floats
-from mpi_shear.reduction.sample_axes import common_axis, on_axis
+from mpi_shear.reduction.specimen_axes import common_axis, on_axis
 from mpi_shear.result import Point
 from mpi_shear.storage.descriptions import axis_of
 

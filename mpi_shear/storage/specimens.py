@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mpi_shear.model.likeness import Coefficients
+from mpi_shear.model.material import Coefficients
 from mpi_shear.result import Result
 from mpi_shear.storage.atomic import replacing
 from mpi_shear.storage.hdf5 import creating, reading, write_attributes

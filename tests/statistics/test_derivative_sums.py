@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mpi_shear.statistics.paths import PathPool, add_derivatives, path_shapes, symmetric
+from mpi_shear.statistics.derivative_sums import PathPool, add_derivatives, path_shapes, symmetric
 
 
 def rows_of(derivatives, paths):

@@ -7,7 +7,7 @@ import pytest
 
 from mpi_shear import cache
 from mpi_shear.job import parse_job
-from mpi_shear.planning import recall
+from mpi_shear.planning import pilot_cache
 from tests.support.bead_systems import short_melt
 from tests.support.paths import ROOT
 from tests.support.runs import assert_identical, command
@@ -29,11 +29,11 @@ def pilots(tmp_path, monkeypatch):
     def plan(system=None, **tables):
         notes, warnings = ["earlier"], []
         job = parse_job(tables, "job")
-        call = recall.pilot_states(job, system or short_melt(), ["xy"], notes, warnings)
+        call = pilot_cache.pilot_states(job, system or short_melt(), ["xy"], notes, warnings)
         assert (notes, warnings) == (["earlier", "a note"], ["a warning"])
         return call
 
-    monkeypatch.setattr(recall, "thermal_states", counted)
+    monkeypatch.setattr(pilot_cache, "thermal_states", counted)
     return plan
 
 
@@ -57,7 +57,7 @@ def test_only_what_a_pilot_depends_on_makes_another(pilots):
 
 def test_other_code_or_the_variable_makes_another(pilots, monkeypatch):
     assert pilots() == 1
-    monkeypatch.setattr(recall, "sources_digest", lambda patterns: "of another release")
+    monkeypatch.setattr(pilot_cache, "sources_digest", lambda patterns: "of another release")
     assert [pilots(), pilots()] == [2, 2]
     monkeypatch.setenv("MPI_SHEAR_NO_PILOT_CACHE", "1")
     assert [pilots(), pilots()] == [3, 4]
@@ -69,7 +69,7 @@ def test_entries_are_private_and_the_oldest_go(pilots, tmp_path, monkeypatch):
     assert first.stat().st_mode & 0o077 == 0
     os.utime(first, (0, 0))
     (kernel := tmp_path / "kernel-1").write_bytes(bytes(1000))
-    monkeypatch.setattr(recall, "_MOST_BYTES", 1.5 * first.stat().st_size)
+    monkeypatch.setattr(pilot_cache, "_MOST_BYTES", 1.5 * first.stat().st_size)
     assert [pilots(ensemble={"plane": "xz"}) for _ in range(2)] == [2, 2]
     assert kernel.exists() and not first.exists()
 

@@ -30,7 +30,7 @@ from mpi_shear.kernels.lanes import (
     x_of,
     zeros,
 )
-from mpi_shear.kernels.paths import Probe, add_arm, add_curve, add_link, affine_motion, flush
+from mpi_shear.kernels.probe import Probe, add_arm, add_curve, add_link, affine_motion, flush
 
 
 @kernel(allocates=False)

@@ -8,7 +8,7 @@ from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.dynamics.probes import path_count, probe_samples
 from mpi_shear.planning.rounding import two_digits
 from mpi_shear.reference import Reference
-from mpi_shear.statistics.paths import FEWEST_MEASUREMENTS
+from mpi_shear.statistics.derivative_sums import FEWEST_MEASUREMENTS
 from mpi_shear.study import StatePoint, Study
 from mpi_shear.theory.elasticity import elasticity_of
 from mpi_shear.theory.linear_solver import LinearSolver

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mpi_shear.model.likeness import (
+from mpi_shear.model.material import (
     coefficients_of,
     other_coefficients,
     same_configuration,

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import tomli_w
 
-from mpi_shear.commands import sample_checks
+from mpi_shear.commands import specimen_checks
 from mpi_shear.commands.merge import common_source, pooled, streams_of
-from mpi_shear.model.likeness import coefficients_of, signature, styles_in
+from mpi_shear.model.material import coefficients_of, signature, styles_in
 from mpi_shear.reduction.gather import with_environment
-from mpi_shear.reduction.sample_mean import mean_point, quoted
+from mpi_shear.reduction.specimen_mean import mean_point, quoted
 from mpi_shear.result import UNFINISHED, Result
 from mpi_shear.storage.results import read_result, read_study
-from mpi_shear.storage.samples import Sample, Traits, read_samples, write_average
+from mpi_shear.storage.specimens import Sample, Traits, read_samples, write_average
 from mpi_shear.study import Study
 
 
@@ -52,10 +52,13 @@ def samples_in(paths: Sequence[Path]) -> list[Sample]:
 
 
 def average_of(samples: Sequence[Sample]) -> Result:
-    sample_checks.require_averageable(samples)
+    specimen_checks.require_averageable(samples)
     names, results = [s.name for s in samples], [s.result for s in samples]
     complete = all(result.complete for result in results)
-    warnings = [*sample_checks.warnings_on(samples), *quoted(names, [r.warnings for r in results])]
+    warnings = [
+        *specimen_checks.warnings_on(samples),
+        *quoted(names, [r.warnings for r in results]),
+    ]
     by_point = zip(*(result.points for result in results), strict=True)
     return replace(
         results[0],
@@ -64,7 +67,7 @@ def average_of(samples: Sequence[Sample]) -> Result:
         network={},
         points=tuple(mean_point(names, points) for points in by_point),
         warnings=(*([] if complete else [UNFINISHED]), *warnings),
-        notes=(*sample_checks.notes_on(samples), *quoted(names, [r.notes for r in results])),
+        notes=(*specimen_checks.notes_on(samples), *quoted(names, [r.notes for r in results])),
         samples=tuple(names),
     )
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from mpi_shear.commands.merge import FREE_KEYS
 from mpi_shear.errors import InputError
 from mpi_shear.formats.series.state import TOLERANCES
-from mpi_shear.model.likeness import other_coefficients, same_configuration
-from mpi_shear.storage.samples import Sample, outline_of
+from mpi_shear.model.material import other_coefficients, same_configuration
+from mpi_shear.storage.specimens import Sample, outline_of
 from mpi_shear.study import differences
 
 # These follow from each system, and change how it is measured, but not what is measured.

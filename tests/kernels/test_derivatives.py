@@ -10,7 +10,7 @@ from mpi_shear.kernels.stage import Barostat, Stage
 from mpi_shear.model.energy import forces
 from mpi_shear.model.paths import Paths, affine_response
 from mpi_shear.model.stiffness import hessian
-from mpi_shear.statistics.paths import symmetric
+from mpi_shear.statistics.derivative_sums import symmetric
 from tests.support.bead_systems import mixture
 from tests.support.model_networks import disordered
 
