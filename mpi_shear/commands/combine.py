@@ -1,4 +1,4 @@
-"""`merge`, which pools the runs of one system or averages samples."""
+"""`merge`, which pools the runs of one system or averages specimens."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from mpi_shear.commands.common import claimed
 from mpi_shear.commands.inputs import spare
 from mpi_shear.commands.merge import OtherPhysics, merge_files
-from mpi_shear.commands.specimens import average_files, average_of, samples_in
+from mpi_shear.commands.specimens import average_files, average_of, specimens_in
 from mpi_shear.errors import InputError
 from mpi_shear.storage.atomic import refuse_folder
 
@@ -20,16 +20,16 @@ def combine(paths: Sequence[Path], output: Path, *, samples: bool, overwrite: bo
         try:
             (average_files if samples else merge_files)(paths, output)
         except OtherPhysics as error:
-            if samples or not _are_samples(paths):
+            if samples or not _are_specimens(paths):
                 raise
             raise InputError(
                 f"{error}. To average different configurations of one material, pass --samples"
             ) from None
 
 
-def _are_samples(paths: Sequence[Path]) -> bool:
+def _are_specimens(paths: Sequence[Path]) -> bool:
     try:
-        average_of(samples_in(paths))
+        average_of(specimens_in(paths))
     except InputError:
         return False
     return True

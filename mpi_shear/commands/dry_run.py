@@ -3,7 +3,7 @@
 from mpi_shear.commands.continuation import Start
 from mpi_shear.commands.trial import Trial
 from mpi_shear.dynamics.timeline import timeline_of
-from mpi_shear.dynamics.work import lanes_used
+from mpi_shear.dynamics.work import copies_used
 from mpi_shear.errors import InputError, RunError
 from mpi_shear.running.footprint import footprint_of, in_bytes, lack_of_room
 from mpi_shear.running.progress import clock
@@ -41,8 +41,8 @@ def describe_run(start: Start, checkpoints: Checkpoints, ranks: int) -> str:
 def _work_lines(study: Study, workload: Workload) -> list[str]:
     tasks = list(workload.all_tasks())
     unshared = [task for task in tasks if task.giver is None]  # so each batch counts once
-    lanes = sum(task.batches * task.lanes for task in unshared)
-    idle = lanes - sum(task.batches * lanes_used(study, task.item) for task in unshared)
+    lanes = sum(task.batches * task.copies for task in unshared)
+    idle = lanes - sum(task.batches * copies_used(study, task.item) for task in unshared)
     trial = Trial(study)
     loads = [sum(map(trial.seconds, share)) for share in workload.tasks]
     lines = [

@@ -67,7 +67,7 @@ def run_job(
                     _tell(start)
                 _open_folder(checkpoints, start, overwrite=overwrite)
                 # Once here, rather than on every rank at the same time.
-                compile_for(start.study, {task.lanes for task in workload.all_tasks()})
+                compile_for(start.study, {task.copies for task in workload.all_tasks()})
             return start, workload
 
         if planned := world.from_root(set_up):
@@ -97,7 +97,7 @@ def _carry_out(
 ) -> bool:
     _require_shared_folder(checkpoints, world)
     if not world.is_root:  # from the cache, and before the progress is timed
-        compile_for(study, {task.lanes for task in workload.tasks[world.rank]})
+        compile_for(study, {task.copies for task in workload.tasks[world.rank]})
     world.barrier()
     deadline = began + study.settings.get("run.walltime", float("inf"))
 
@@ -122,7 +122,7 @@ def _carry_out(
             "total": time.monotonic() - began,
         },
         "checkpoints_by_rank_0": worker.checkpoints_written,
-        "lanes": workload.lanes,
+        "lanes": workload.copies,
     }
     reduction = reduction_of(study, checkpoints, readers, complete=complete)
     reduction.write(checkpoints.output, world, provenance)

@@ -1,4 +1,4 @@
-"""Whether samples may be averaged, and what a reader of their average must be told."""
+"""Whether specimens may be averaged, and what a reader of their average must be told."""
 
 import math
 from collections import Counter
@@ -8,22 +8,22 @@ from mpi_shear.commands.merge import FREE_KEYS
 from mpi_shear.errors import InputError
 from mpi_shear.formats.series.state import TOLERANCES
 from mpi_shear.model.material import other_coefficients, same_configuration
-from mpi_shear.storage.specimens import Sample, outline_of
+from mpi_shear.storage.specimens import Specimen, outline_of
 from mpi_shear.study import differences
 
 # These follow from each system, and change how it is measured, but not what is measured.
 _MEANS = ("dynamics.timestep", "run.sample_interval", "run.amplitude", "analyze.sample_interval")
-_OF_THE_SAMPLE = (
+_OF_THE_SPECIMEN = (
     "network.reference", "ensemble.g_eq", "analyze.volume", "analyze.mu_a", "analyze.born_column",
 )  # fmt: skip
 # Their defaults follow from each system too, but no mean over their values has a meaning.
 _TO_SET = ("dynamics.friction", "run.omega")
 _KINDS = {"has_affine": "having mu_A", "strain_varies": "having more than one strain"}
-_ENOUGH_SAMPLES = 5
+_ENOUGH_SPECIMENS = 5
 
 
-def require_averageable(samples: Sequence[Sample]) -> None:
-    first, *others = samples
+def require_averageable(specimens: Sequence[Specimen]) -> None:
+    first, *others = specimens
     if not others:
         raise InputError(
             f"{first} is a single sample, and --samples needs at least two. To pool runs of "
@@ -39,18 +39,18 @@ def require_averageable(samples: Sequence[Sample]) -> None:
                     f". The default of {key} follows from each system: set it" for key in keys
                 )
             )
-    _require_distinct(samples)
-    for sample in samples:
-        if empty := [str(index) for index, point in enumerate(sample.result.points) if not point]:
+    _require_distinct(specimens)
+    for specimen in specimens:
+        if empty := [str(index) for index, point in enumerate(specimen.result.points) if not point]:
             raise InputError(
-                f"{sample} has no estimates yet at point {', '.join(empty)}: let its run go "
+                f"{specimen} has no estimates yet at point {', '.join(empty)}: let its run go "
                 "on, or leave it out"
             )
 
 
-def notes_on(samples: Sequence[Sample]) -> list[str]:
-    settings = [outline_of(sample.result).settings for sample in samples]
-    figures = {"nodes": [sample.traits.nodes for sample in samples]} | {
+def notes_on(specimens: Sequence[Specimen]) -> list[str]:
+    settings = [outline_of(specimen.result).settings for specimen in specimens]
+    figures = {"nodes": [specimen.traits.nodes for specimen in specimens]} | {
         key: [each.get(key, 0) for each in settings] for key in (*_MEANS, "analyze.volume")
     }
     spans = [
@@ -59,20 +59,20 @@ def notes_on(samples: Sequence[Sample]) -> list[str]:
         if len(set(values)) > 1
     ]
     return [
-        f"the mean of {len(samples)} samples, with errors from their scatter. Settings and "
+        f"the mean of {len(specimens)} samples, with errors from their scatter. Settings and "
         "predictions that differ between them are means too",
         *([f"the samples differ in {', '.join(spans)}"] if spans else []),
     ]
 
 
-def warnings_on(samples: Sequence[Sample]) -> list[str]:
+def warnings_on(specimens: Sequence[Specimen]) -> list[str]:
     checks = (_few, _shared_noise, _other_speeds, _other_densities, _other_springs)
-    return [text for check in checks for text in check(samples)]
+    return [text for check in checks for text in check(specimens)]
 
 
-def _require_distinct(samples: Sequence[Sample]) -> None:
-    for index, one in enumerate(samples):
-        for other in samples[:index]:
+def _require_distinct(specimens: Sequence[Specimen]) -> None:
+    for index, one in enumerate(specimens):
+        for other in specimens[:index]:
             if one.result.source == "analyze":
                 twins = bool(set(one.traits.streams) & set(other.traits.streams))
                 what, fix = "series", "leave one out"
@@ -87,7 +87,7 @@ def _require_distinct(samples: Sequence[Sample]) -> None:
                 )
 
 
-def _other_material(first: Sample, second: Sample) -> list[str]:
+def _other_material(first: Specimen, second: Specimen) -> list[str]:
     one, other = first.traits, second.traits
     kinds = {
         "units": (one.units, other.units),
@@ -100,9 +100,9 @@ def _other_material(first: Sample, second: Sample) -> list[str]:
     return [f"their force field ({'; '.join(changed)})"] if changed else []
 
 
-def _other_conditions(first: Sample, second: Sample) -> list[str]:
+def _other_conditions(first: Specimen, second: Specimen) -> list[str]:
     one, other = outline_of(first.result), outline_of(second.result)
-    free = [*FREE_KEYS, *_MEANS, *_OF_THE_SAMPLE]
+    free = [*FREE_KEYS, *_MEANS, *_OF_THE_SPECIMEN]
     if first.traits.default_strain and second.traits.default_strain:
         free.append("ensemble.gamma_ext")
     # A lone speed may be each system's default, and draws a warning. Sweeps are the user's own.
@@ -119,20 +119,20 @@ def _other_conditions(first: Sample, second: Sample) -> list[str]:
     ]
 
 
-def _few(samples: Sequence[Sample]) -> Iterator[str]:
+def _few(specimens: Sequence[Specimen]) -> Iterator[str]:
     from scipy.special import stdtrit
 
-    if (count := len(samples)) < _ENOUGH_SAMPLES:
+    if (count := len(specimens)) < _ENOUGH_SPECIMENS:
         yield (
             f"errors from only {count} samples are rough, and may by chance be below the runs' "
             f"own: 95% confidence takes {stdtrit(count - 1, 0.975):.1f} of them, not 2"
         )
 
 
-def _shared_noise(samples: Sequence[Sample]) -> Iterator[str]:
+def _shared_noise(specimens: Sequence[Specimen]) -> Iterator[str]:
     """A barostat moves the strain of any configuration alike, if its random numbers are."""
-    first = samples[0].result
-    uses = Counter(seed for sample in samples for seed in sample.traits.streams)
+    first = specimens[0].result
+    uses = Counter(seed for specimen in specimens for seed in specimen.traits.streams)
     seed, count = uses.most_common(1)[0]
     if count > 1 and any(p.attributes["strain_varies"] for p in first.points):
         yield (
@@ -142,8 +142,8 @@ def _shared_noise(samples: Sequence[Sample]) -> Iterator[str]:
         )
 
 
-def _other_speeds(samples: Sequence[Sample]) -> Iterator[str]:
-    for points in zip(*(sample.result.points for sample in samples), strict=True):
+def _other_speeds(specimens: Sequence[Specimen]) -> Iterator[str]:
+    for points in zip(*(specimen.result.points for specimen in specimens), strict=True):
         given = [point.attributes for point in points if point.attributes["strain_moves"]]
         speeds = [each["strain_diffusion"] for each in given if "strain_diffusion" in each]
         if speeds and max(speeds) > 1.1 * min(speeds):
@@ -155,12 +155,14 @@ def _other_speeds(samples: Sequence[Sample]) -> Iterator[str]:
             return
 
 
-def _other_densities(samples: Sequence[Sample]) -> Iterator[str]:
-    if not (fewest := min(sample.traits.nodes for sample in samples)):
+def _other_densities(specimens: Sequence[Specimen]) -> Iterator[str]:
+    if not (fewest := min(specimen.traits.nodes for specimen in specimens)):
         return
-    density = {sample.name: sample.traits.nodes / sample.traits.volume for sample in samples}
+    density = {
+        specimen.name: specimen.traits.nodes / specimen.traits.volume for specimen in specimens
+    }
     low, high = min(density, key=density.__getitem__), max(density, key=density.__getitem__)
-    # Small samples differ by chance, as in the sizes of their beads.
+    # Small specimens differ by chance, as in the sizes of their beads.
     if density[high] > (1.02 + 1.5 / math.sqrt(fewest)) * density[low]:
         yield (
             f"{low} and {high} differ in their density ({density[low]:.3g} and "
@@ -168,9 +170,9 @@ def _other_densities(samples: Sequence[Sample]) -> Iterator[str]:
         )
 
 
-def _other_springs(samples: Sequence[Sample]) -> Iterator[str]:
+def _other_springs(specimens: Sequence[Specimen]) -> Iterator[str]:
     """A network's springs are its configuration, so they are no reason to refuse it."""
-    first, *others = samples
+    first, *others = specimens
     for other in others:
         if changed := other_coefficients(first.traits.coefficients, other.traits.coefficients):
             yield (

@@ -14,49 +14,49 @@ from mpi_shear.reduction.gather import with_environment
 from mpi_shear.reduction.specimen_mean import mean_point, quoted
 from mpi_shear.result import UNFINISHED, Result
 from mpi_shear.storage.results import read_result, read_study
-from mpi_shear.storage.specimens import Sample, Traits, read_samples, write_average
+from mpi_shear.storage.specimens import Specimen, Traits, read_specimens, write_average
 from mpi_shear.study import Study
 
 
 def average_files(paths: Sequence[Path], output: Path) -> None:
-    samples = samples_in(paths)
+    specimens = specimens_in(paths)
     provenance = with_environment({"merged": [str(path) for path in paths]})
-    write_average(output, average_of(samples), samples, provenance)
+    write_average(output, average_of(specimens), specimens, provenance)
 
 
-def samples_in(paths: Sequence[Path]) -> list[Sample]:
-    """In the order of the files. Runs of one configuration are pooled, and become one sample."""
+def specimens_in(paths: Sequence[Path]) -> list[Specimen]:
+    """In the order of the files. Runs of one configuration are pooled, and become one specimen."""
     results = [read_result(path) for path in paths]
     common_source(paths, results)
-    samples: list[Sample] = []
+    specimens: list[Specimen] = []
     runs: dict[str | int, tuple[int, list[Path]]] = {}
     for path, result in zip(paths, results, strict=True):
         if result.samples:
-            samples += [replace(sample, within=str(path)) for sample in read_samples(path)]
+            specimens += [replace(specimen, within=str(path)) for specimen in read_specimens(path)]
             continue
         traits = _traits(read_study(path), path)
-        # Nothing tells the configuration of a series, so each of those files is a sample.
-        key = traits.fingerprint + traits.units or len(samples)
-        place, files = runs.setdefault(key, (len(samples), []))
+        # Nothing tells the configuration of a series, so each of those files is a specimen.
+        key = traits.fingerprint + traits.units or len(specimens)
+        place, files = runs.setdefault(key, (len(specimens), []))
         if files:
-            streams = sorted({*samples[place].traits.streams, *traits.streams})
-            samples[place] = replace(samples[place], traits=replace(traits, streams=streams))
+            streams = sorted({*specimens[place].traits.streams, *traits.streams})
+            specimens[place] = replace(specimens[place], traits=replace(traits, streams=streams))
         else:
-            samples.append(Sample(str(path), result, traits))
+            specimens.append(Specimen(str(path), result, traits))
         files.append(path)
     for place, files in runs.values():
         if len(files) > 1:
             name, result = " + ".join(map(str, files)), pooled(files).estimate()
-            samples[place] = replace(samples[place], name=name, result=result)
-    return samples
+            specimens[place] = replace(specimens[place], name=name, result=result)
+    return specimens
 
 
-def average_of(samples: Sequence[Sample]) -> Result:
-    specimen_checks.require_averageable(samples)
-    names, results = [s.name for s in samples], [s.result for s in samples]
+def average_of(specimens: Sequence[Specimen]) -> Result:
+    specimen_checks.require_averageable(specimens)
+    names, results = [s.name for s in specimens], [s.result for s in specimens]
     complete = all(result.complete for result in results)
     warnings = [
-        *specimen_checks.warnings_on(samples),
+        *specimen_checks.warnings_on(specimens),
         *quoted(names, [r.warnings for r in results]),
     ]
     by_point = zip(*(result.points for result in results), strict=True)
@@ -67,7 +67,7 @@ def average_of(samples: Sequence[Sample]) -> Result:
         network={},
         points=tuple(mean_point(names, points) for points in by_point),
         warnings=(*([] if complete else [UNFINISHED]), *warnings),
-        notes=(*specimen_checks.notes_on(samples), *quoted(names, [r.notes for r in results])),
+        notes=(*specimen_checks.notes_on(specimens), *quoted(names, [r.notes for r in results])),
         samples=tuple(names),
     )
 
@@ -92,7 +92,7 @@ def _traits(study: Study, path: Path) -> Traits:
 
 
 def _shared_job(results: Sequence[Result]) -> str:
-    """The keys on which all the samples agree."""
+    """The keys on which all the specimens agree."""
     first, *others = (tomllib.loads(result.job) for result in results)
     shared = {
         name: {

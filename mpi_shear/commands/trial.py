@@ -4,7 +4,7 @@ import time
 
 from mpi_shear.dynamics.batch import Batch, compile_for
 from mpi_shear.dynamics.timeline import timeline_of
-from mpi_shear.dynamics.work import lanes_used, step_costs
+from mpi_shear.dynamics.work import copies_used, step_costs
 from mpi_shear.running.workload import Task
 from mpi_shear.study import Study
 
@@ -23,7 +23,7 @@ class Trial:
         self._seconds_per_step: dict[tuple[int, int], list[float]] = {}
 
     def seconds(self, task: Task) -> float:
-        key = task.item.point, lanes_used(self._study, task.item)
+        key = task.item.point, copies_used(self._study, task.item)
         if key not in self._seconds_per_step:
             self._seconds_per_step[key] = self._rates(task)
         equilibrating, sampling = self._seconds_per_step[key]
@@ -34,8 +34,8 @@ class Trial:
         point, costs = self._study.points[task.item.point], step_costs(self._study, task.item)
         kind = point.strain_varies, point.strain_moves
         if kind not in self._seconds_per_cost:
-            compile_for(self._study, {task.lanes})
-            batch = Batch(self._study, task.item, task.lanes)
+            compile_for(self._study, {task.copies})
+            batch = Batch(self._study, task.item, task.copies)
             early = _timed(batch, self._equilibrated)
             batch.step = self._equilibrated
             late = _timed(batch, batch.timeline.last)

@@ -25,7 +25,7 @@ _BUFFERED_SAMPLES = 256
 class Batch:
     """The rows of `item`, from their start or from where they were `saved`."""
 
-    def __init__(self, study: Study, item: Item, lanes: int, saved: Saved | None = None) -> None:
+    def __init__(self, study: Study, item: Item, copies: int, saved: Saved | None = None) -> None:
         settings, point = study.settings, study.points[item.point]
         self.item, self.point, self.timeline = item, point, timeline_of(study)
         reference = study.reference_of(point)
@@ -38,19 +38,19 @@ class Batch:
             # A drive at resonance stores many times the energy of its amplitude.
             strain=1.0 if point.is_response else point.expected_strain or 0.0,
         )
-        self.replicas = engine_of(study, point.reference).replicas(self._bath, lanes)
+        self.replicas = engine_of(study, point.reference).replicas(self._bath, copies)
         self._boltzmann = reference.system.thermal_energy(1.0)
-        self._copies = 2 if point.is_response else 1
-        self._used = len(item.rows) * self._copies
-        # Idle lanes repeat a used one, so they neither blow up nor reject a move on their own.
-        self._source_lane = np.arange(lanes) % self._used
+        self._copies_per_row = 2 if point.is_response else 1
+        self._used = len(item.rows) * self._copies_per_row
+        # Idle copies repeat a used one, so they neither blow up nor reject a move on their own.
+        self._source_copy = np.arange(copies) % self._used
         self.rows = self._accumulators(settings, saved)
 
-        lane_rows = self._source_lane // self._copies
-        self._perturbation = (point.amplitude or 0.0) * (-1.0) ** self._source_lane
-        omega = self.rows.get("omega", np.zeros(len(item.rows)))[lane_rows]
+        copy_rows = self._source_copy // self._copies_per_row
+        self._perturbation = (point.amplitude or 0.0) * (-1.0) ** self._source_copy
+        omega = self.rows.get("omega", np.zeros(len(item.rows)))[copy_rows]
         self._stages = stages_of(study, point, self.timeline, self._perturbation, omega)
-        self._samples = np.zeros((lanes, point.channels, _BUFFERED_SAMPLES, SAMPLE_COLUMNS))
+        self._samples = np.zeros((copies, point.channels, _BUFFERED_SAMPLES, SAMPLE_COLUMNS))
         # The engine counts strain from the reference state.
         self._origin = reference.strain
         mean_strain = (point.expected_strain or 0.0) - reference.strain
@@ -60,10 +60,10 @@ class Batch:
         self._volume = reference.system.stress_volume
         self.step = saved.step if saved else 0
         if saved:
-            self.replicas.restore({k: v[..., self._source_lane] for k, v in saved.state.items()})
+            self.replicas.restore({k: v[..., self._source_copy] for k, v in saved.state.items()})
         else:
             seeds = [
-                seed_sequence(settings["run.seed"], item.point, item.rows[r]) for r in lane_rows
+                seed_sequence(settings["run.seed"], item.point, item.rows[r]) for r in copy_rows
             ]
             with self._naming_breakdowns():
                 self.replicas.start(seeds, reference.starting_heat)
@@ -143,7 +143,7 @@ class Batch:
             raise RunError(self._describe(breakdown)) from None
 
     def _describe(self, breakdown: Breakdown) -> str:
-        row = self.item.rows[self._source_lane[breakdown.lane] // self._copies]
+        row = self.item.rows[self._source_copy[breakdown.copy] // self._copies_per_row]
         step = max(self.step, breakdown.step)
         phase = (
             "while equilibrating" if step < self.timeline.origin else "counting the equilibration"
@@ -162,5 +162,5 @@ def seed_sequence(seed: int, point: int, row: int) -> np.random.SeedSequence:
 
 def compile_for(study: Study, widths: set[int]) -> None:
     """Compile, or load from the cache, the kernels that batches of these widths will call."""
-    for lanes in widths:
-        Batch(study, Item(0, range(1)), lanes).compile()
+    for copies in widths:
+        Batch(study, Item(0, range(1)), copies).compile()

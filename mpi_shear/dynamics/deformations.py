@@ -15,7 +15,7 @@ def channels_of(deformation: Deformation) -> int:
     return 1 if deformation.dilates() else math.comb(deformation.dimension, 2)
 
 
-def require_volume(size: float, step: int = 0, lane: int = 0) -> None:
+def require_volume(size: float, step: int = 0, copy: int = 0) -> None:
     """`size` is V / V_0."""
     if size < SMALLEST_SIZE:
         event, change = f"collapsed to under {SMALLEST_SIZE:g} of its starting volume", "Lower"
@@ -27,4 +27,4 @@ def require_volume(size: float, step: int = 0, lane: int = 0) -> None:
         f"{change} ensemble.pressure, hold the volume with g_ext, or start from a configuration "
         "nearer to that pressure. In a response protocol, lower run.amplitude"
     )
-    raise Breakdown(step, lane, event, remedy)
+    raise Breakdown(step, copy, event, remedy)

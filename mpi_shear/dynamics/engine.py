@@ -33,15 +33,15 @@ class Bath(NamedTuple):
 class Breakdown(Exception):
     """A replica cannot go on. `event` follows its name in the message, and `remedy` the time."""
 
-    def __init__(self, step: int, lane: int, event: str, remedy: str) -> None:
+    def __init__(self, step: int, copy: int, event: str, remedy: str) -> None:
         super().__init__(event)
-        self.step, self.lane, self.event, self.remedy = step, lane, event, remedy
+        self.step, self.copy, self.event, self.remedy = step, copy, event, remedy
 
 
 class Replicas(ABC):
-    """Copies of one system, called lanes. A lane's course depends on nothing but its own state.
+    """Copies of one system. A copy's course depends on nothing but its own state.
 
-    Samples have the shape (lane, channel, sample, column), with a channel for each shear plane or
+    Samples have the shape (copy, channel, sample, column), with a channel for each shear plane or
     one for a dilation. Strains count from the system's box.
     """
 
@@ -54,7 +54,7 @@ class Replicas(ABC):
 
     @abstractmethod
     def state(self) -> dict[str, Array]:
-        """All that changes, with the lane as the last axis."""
+        """All that changes, with the copy as the last axis."""
 
     @abstractmethod
     def advance(self, stage: Stage, begin: int, stop: int, samples: Floats) -> None:
@@ -66,18 +66,18 @@ class Replicas(ABC):
 
     @abstractmethod
     def impose_strain(self, steps: Floats) -> None:
-        """Add a sudden canonical step to each lane's strain, right after a step at fixed strain."""
+        """Add a sudden canonical step to each copy's strain, right after a step at fixed strain."""
 
     @abstractmethod
     def probe(self, paths: Paths) -> Callable[[], Floats]:
-        """A function that gives each lane's derivatives of the energy, while the strain is 0.
+        """A function that gives each copy's derivatives of the energy, while the strain is 0.
 
         They are the first along each path, and then the second for each pair b <= a.
         """
 
     @abstractmethod
-    def configuration(self, lane: int) -> System:
-        """The system as it now stands in one lane."""
+    def configuration(self, copy: int) -> System:
+        """The system as it now stands in one copy."""
 
 
 class Engine(ABC):
@@ -93,23 +93,23 @@ class Engine(ABC):
         self.dtype = np.float32 if precision == "mixed" else np.float64
 
     @abstractmethod
-    def replicas(self, bath: Bath, lanes: int) -> Replicas: ...
+    def replicas(self, bath: Bath, copies: int) -> Replicas: ...
 
     @abstractmethod
     def full_width(self) -> int:
-        """The lanes of a batch that uses the core fully."""
+        """The copies of a batch that uses the core fully."""
 
     @abstractmethod
     def narrows(self) -> bool:
-        """Whether a batch should have fewer lanes than that, rather than leave them idle."""
+        """Whether a batch should have fewer copies than that, rather than leave them idle."""
 
     @abstractmethod
-    def step_cost(self, lanes: int) -> float:
+    def step_cost(self, copies: int) -> float:
         """Of a batch, relative to one of full width."""
 
     @abstractmethod
     def sample_cost(self) -> float:
-        """Of adding one lane's stress to the sums, in steps of a full batch."""
+        """Of adding one copy's stress to the sums, in steps of a full batch."""
 
     @abstractmethod
     def work(self) -> float:
@@ -117,11 +117,11 @@ class Engine(ABC):
 
     @abstractmethod
     def shared_bytes(self) -> float:
-        """The memory that a rank needs for the system, however many lanes it has."""
+        """The memory that a rank needs for the system, however many copies it has."""
 
     @abstractmethod
     def saved_bytes(self) -> float:
-        """Of one lane's state."""
+        """Of one copy's state."""
 
     def obstacle(self) -> str | None:
         """Why this engine cannot run its system, if it cannot."""

@@ -1,6 +1,6 @@
 """What each protocol does to the strain.
 
-A response protocol runs every replica twice, in neighbouring lanes on the same noise, with the
+A response protocol runs every replica twice, in neighbouring copies on the same noise, with the
 perturbation of opposite sign. Half the difference is the response, free of the thermal stress and
 of all even orders in the amplitude.
 """
@@ -18,7 +18,7 @@ from mpi_shear.study import StatePoint, Study
 def stages_of(
     study: Study, point: StatePoint, timeline: Timeline, perturbation: Floats, omega: Floats
 ) -> list[tuple[int, Stage]]:
-    """Each stage with the step at which it ends. `perturbation` and `omega` are by lane."""
+    """Each stage with the step at which it ends. `perturbation` and `omega` are by copy."""
     assert point.timestep
     settings, nothing = study.settings, np.zeros(len(perturbation))
     reference, g_ext = study.reference_of(point), point.g_ext or 0.0

@@ -46,12 +46,12 @@ class Saved:
     rows: Rows
 
 
-def lanes_used(study: Study, item: Item) -> int:
+def copies_used(study: Study, item: Item) -> int:
     return len(item.rows) * (2 if study.points[item.point].is_response else 1)
 
 
 def width_for(study: Study, item: Item) -> int:
-    fitting = 1 << (lanes_used(study, item) - 1).bit_length()
+    fitting = 1 << (copies_used(study, item) - 1).bit_length()
     engine = engine_of(study)
     return fitting if engine.narrows() else max(fitting, engine.full_width())
 
@@ -83,7 +83,7 @@ def split_work(study: Study, ranks: int, begun: Iterable[Item] = ()) -> list[Lot
 
 def step_costs(study: Study, item: Item) -> tuple[float, float]:
     """The cost of a step while equilibrating and afterwards, in plain steps of a full batch."""
-    point, engine, lanes = study.points[item.point], engine_of(study), lanes_used(study, item)
+    point, engine, copies = study.points[item.point], engine_of(study), copies_used(study, item)
     reference = study.reference_of(point)
     assert point.timestep
 
@@ -91,7 +91,7 @@ def step_costs(study: Study, item: Item) -> tuple[float, float]:
         if move > SMALL_MOVE:
             return 2.0
         accepted = acceptance(scaled_move(point, reference, move))
-        return 0.8 * -math.expm1(lanes * math.log(accepted))
+        return 0.8 * -math.expm1(copies * math.log(accepted))
 
     equilibrating = producing = 1.0
     if point.strain_varies:
@@ -101,7 +101,7 @@ def step_costs(study: Study, item: Item) -> tuple[float, float]:
         assert point.kappa
         producing += extra_passes(point.kappa * point.timestep)
     if not point.is_response:
-        signals = (2 if point.strain_moves else 1) * point.channels * lanes
+        signals = (2 if point.strain_moves else 1) * point.channels * copies
         producing += signals * engine.sample_cost() * point.timestep / point.sample_interval
     relative = engine.step_cost(width_for(study, item))
     return relative * equilibrating, relative * producing

@@ -32,7 +32,7 @@ class Transform:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Decay:
     memory: float  # beyond this, correlations are noise
     transform: Transform | None
     outlasts_lags: bool = False  # known only where the data tell
@@ -60,7 +60,7 @@ def network_transform(study: Study, point: StatePoint, lags: Smoothing) -> Trans
     return _transform(lags, omega, max(died for _, died in each))
 
 
-def outlook_of(
+def decay_of(
     study: Study,
     point: StatePoint,
     lags: Smoothing,
@@ -68,14 +68,14 @@ def outlook_of(
     fluctuations: Callable[[Sums], Estimates],
     *,
     frozen: bool,
-) -> Outlook:
+) -> Decay:
     if study.exact(point):
         memory = max(network_time(study, point, 2e-3), 5 * (point.strain_time or 0.0))
-        return Outlook(memory, network_transform(study, point, lags))
+        return Decay(memory, network_transform(study, point, lags))
     time, found = lags.time, jackknife(units, fluctuations)
     slowest = "C_gamma_gamma" if point.strain_moves else "C_tau_tau"
     if slowest not in found:
-        return Outlook(time[-1], None)
+        return Decay(time[-1], None)
     g, error = found["g_tau_tau"], found["g_tau_tau_err"]
     if frozen:  # C levels off above zero, and only g tells how it gets there
         excess = g[len(g) * 3 // 4 :].mean() - g
@@ -99,7 +99,7 @@ def outlook_of(
     memory, settled = (
         (4 * lost, True) if frozen else _settled_memory(time, lost, units, correlation)
     )
-    return Outlook(
+    return Decay(
         memory, transform, outlasts_lags=lost > time[-1] / 4 or not settled, decay_time=lost
     )
 

@@ -8,7 +8,7 @@ import numpy as np
 from mpi_shear.arrays import Floats, Integers
 from mpi_shear.estimators import time_scales
 from mpi_shear.estimators.checks import means_differ
-from mpi_shear.estimators.decay import Outlook, Transform, outlook_of
+from mpi_shear.estimators.decay import Decay, Transform, decay_of
 from mpi_shear.estimators.moduli import defined_quantities, is_near_pole, moduli, window_average
 from mpi_shear.kernels import columns
 from mpi_shear.statistics.grids import (
@@ -63,8 +63,8 @@ def equilibrium_estimates(study: Study, pool: Pool) -> tuple[Estimates, dict[str
         point.strain_varies or (point.protocol == "series" and means_differ(pool))
     )
     lags = Smoothing.of(pool, estimator.lags)
-    outlook = outlook_of(study, point, lags, units, estimator.fluctuations, frozen=frozen)
-    estimator = replace(estimator, outlook=outlook, frozen=frozen)
+    decay = decay_of(study, point, lags, units, estimator.fluctuations, frozen=frozen)
+    estimator = replace(estimator, decay=decay, frozen=frozen)
     found = jackknife(units, estimator)
 
     if blocks and frozen:
@@ -74,13 +74,13 @@ def equilibrium_estimates(study: Study, pool: Pool) -> tuple[Estimates, dict[str
             found |= {name: v for name, v in by_replica.items() if _is_ensemble_wide(name)}
     found |= estimator.axes(found)
     chosen = _best_modulus(point, found, frozen)
-    how: dict[str, Any] = {"outlasts_lags": True} if outlook.outlasts_lags else {}
-    if outlook.decay_time and study.references:
-        how["decay_time"] = outlook.decay_time
+    how: dict[str, Any] = {"outlasts_lags": True} if decay.outlasts_lags else {}
+    if decay.decay_time and study.references:
+        how["decay_time"] = decay.decay_time
     if blocks:
         how["errors_from"] = "time blocks"
     if "theta_tau_tau" in found:
-        how["integrals_until"] = min(outlook.memory, estimator.time[-1] / 1.5)
+        how["integrals_until"] = min(decay.memory, estimator.time[-1] / 1.5)
     if chosen:
         how["G_eq_estimator"] = chosen
         last = -1 if chosen.startswith("Gbar") else ()
@@ -116,7 +116,7 @@ class Estimator:
     lags: Integers
     windows: Integers
     bins: Integers
-    outlook: Outlook | None = None
+    decay: Decay | None = None
     frozen: bool = False  # whether each replica keeps a mean stress of its own
 
     @property
@@ -131,12 +131,12 @@ class Estimator:
         axes = {"time": self.time, "window": self.window}
         if "strain_density" in found:
             axes["strain_bin"] = self.shift[0, 0] + bin_centres(self.point.strain_spread or 1.0)
-        if self.outlook and self.outlook.transform and "G_storage" in found:
-            axes["omega"] = self.outlook.transform.omega
+        if self.decay and self.decay.transform and "G_storage" in found:
+            axes["omega"] = self.decay.transform.omega
         return axes
 
     def __call__(self, sums: Sums) -> Estimates:
-        assert self.outlook
+        assert self.decay
         point, time = self.point, self.time
         found = self.fluctuations(sums) | self._histogram(sums)
         found |= moduli(point, found)
@@ -148,7 +148,7 @@ class Estimator:
                     time, found[f"g_{pair}"], self.window
                 )
             if f"C_{pair}" in found and not self.frozen:
-                area = time_scales.integral(time, found[f"C_{pair}"], self.outlook.memory)
+                area = time_scales.integral(time, found[f"C_{pair}"], self.decay.memory)
                 found[f"theta_{pair}"] = area / self._kept_share(sums) / found[f"mu_{pair}"]
 
         if point.strain_moves:
@@ -164,8 +164,8 @@ class Estimator:
         else:
             plateau = self._plateau(found)
             found |= time_scales.affine_time(time, found["g_tau_tau"], plateau)
-        if self.outlook.transform and "G" in found:
-            found |= self._spectrum(self.outlook.transform, found)
+        if self.decay.transform and "G" in found:
+            found |= self._spectrum(self.decay.transform, found)
         return found
 
     def fluctuations(self, sums: Sums) -> Estimates:
@@ -212,8 +212,8 @@ class Estimator:
         """Of an integral of C. Taking out the sample's own mean lowers C at every lag."""
         if self._corrects_variance(sums):
             return 1.0
-        assert self.outlook
-        reach = time_scales.integral(self.time, np.ones_like(self.time), self.outlook.memory)
+        assert self.decay
+        reach = time_scales.integral(self.time, np.ones_like(self.time), self.decay.memory)
         sampled = sums["averages"][:, 0, columns.COUNT] * self.point.sample_interval
         return 1 - 2 * reach / sampled
 
@@ -254,9 +254,9 @@ class Estimator:
         """Where g_tau_tau levels off at fixed strain: mu_A - G_eq."""
         if not self.frozen:
             return found["mu_tau_tau"]
-        assert self.outlook
-        late = self.time >= min(self.outlook.memory, self.time[-1]) / 2
-        late &= self.time <= 4 * self.outlook.memory
+        assert self.decay
+        late = self.time >= min(self.decay.memory, self.time[-1]) / 2
+        late &= self.time <= 4 * self.decay.memory
         return found["g_tau_tau"][:, late].mean(axis=1)
 
     def _spectrum(self, transform: Transform, found: Estimates) -> Estimates:

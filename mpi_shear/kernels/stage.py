@@ -17,7 +17,7 @@ class Barostat(NamedTuple):
     largest_step: float
     small: bool  # whether the middle of a move can stand for the mean over it
     g_ext: float
-    stress: Floats  # (lanes,), -dU_ext/dgamma / V_0 at the reference strain
+    stress: Floats  # (copies,), -dU_ext/dgamma / V_0 at the reference strain
 
 
 class Stage(NamedTuple):
@@ -28,5 +28,5 @@ class Stage(NamedTuple):
     barostat_steps: int  # steps from one strain move to the next; 0: no barostat
     barostat: Barostat
     driven: bool  # whether the strain follows amplitude * sin(phase_rate * (step - origin))
-    amplitude: Floats  # (lanes,)
-    phase_rate: Floats  # (lanes,)
+    amplitude: Floats  # (copies,)
+    phase_rate: Floats  # (copies,)

@@ -14,19 +14,19 @@ from mpi_shear.model.system import System
 from mpi_shear.planning import traces
 from mpi_shear.planning.frequencies import highest_frequency, node_frequencies
 from mpi_shear.planning.rounding import two_digits
-from mpi_shear.planning.stints import Leg, Pilot
+from mpi_shear.planning.stints import Pilot, Stint
 from mpi_shear.reference import PilotReference
 
 # Snapshots come at times that double. The last few are far enough apart to average over.
 _FIRST_SNAPSHOT, _AVERAGED_SNAPSHOTS = 16, 6
-_PATIENCE = 4  # the length of a patient leg, in ordinary ones
-_CENTRING = 8  # the same, of a leg whose mean stress must hold a soft solid near its strain
+_PATIENCE = 4  # the length of a patient stint, in ordinary ones
+_CENTRING = 8  # the same, of a stint whose mean stress must hold a soft solid near its strain
 
 
-class FreeLeg(NamedTuple):
-    """A second leg, at lambda = 0, for a job whose strain varies."""
+class FreeStint(NamedTuple):
+    """A second stint, at lambda = 0, for a job whose strain varies."""
 
-    stress: float | None  # None: the mean of the first leg
+    stress: float | None  # None: the mean of the first stint
     patient: bool  # whether to go on while the strain has not filled its range
 
 
@@ -35,21 +35,25 @@ def run_pilot(
     omega: float,
     strain: float,
     pilot: Pilot,
-    free: FreeLeg | None,
+    free: FreeStint | None,
     *,
     notes: list[str],
 ) -> tuple[PilotReference, float]:
     """The reference state of a `warmed` system at `strain`, and the mean strain when `free`."""
-    leg, molecules = pilot.leg(system, omega), Molecules(system)
-    affordable, steps, timestep = pilot.affordable_steps(system), pilot.steps(system), leg.timestep
-    leg.run(steps // 4)
+    stint, molecules = pilot.stint(system, omega), Molecules(system)
+    affordable, steps, timestep = (
+        pilot.affordable_steps(system),
+        pilot.steps(system),
+        stint.timestep,
+    )
+    stint.run(steps // 4)
 
-    first = molecules.shapes(leg.system())
+    first = molecules.shapes(stint.system())
     ends = _FIRST_SNAPSHOT << np.arange((steps // _FIRST_SNAPSHOT).bit_length())
     parts, changes, squares = [], [], np.zeros(system.nodes)
     for count in np.diff(ends, prepend=0):
-        parts.append(leg.run(int(count)))
-        system = leg.system()
+        parts.append(stint.run(int(count)))
+        system = stint.system()
         changes.append(((molecules.shapes(system) - first) ** 2).sum())
         if len(changes) > len(ends) - _AVERAGED_SNAPSHOTS:
             squares += node_frequencies(system) / _AVERAGED_SNAPSHOTS
@@ -92,11 +96,11 @@ def run_pilot(
     if free is None:
         return reference, strain
     if free.stress is None and free.patient and reference.is_entropic:
-        means = [leg.run(steps)[..., columns.STRESS].mean(axis=(0, 2)) for _ in range(_CENTRING)]
+        means = [stint.run(steps)[..., columns.STRESS].mean(axis=(0, 2)) for _ in range(_CENTRING)]
         stresses = tuple(np.mean(means, axis=0).tolist())
-        reference = replace(reference, system=leg.system(), stress=stresses)
+        reference = replace(reference, system=stint.system(), stress=stresses)
     move = EQUILIBRATION_MOVE / math.sqrt(beta_volume * reference.instantaneous_modulus)
-    strains = _free_strains(leg, steps, move, free, reference.stress[0])
+    strains = _free_strains(stint, steps, move, free, reference.stress[0])
     from_strain = traces.variance(strains * math.sqrt(beta_volume)).inverse()
     if from_strain.resolved() and not (reference.G_eq and modulus.error < from_strain.error):
         reference = replace(reference, modulus=from_strain.resolved())
@@ -105,10 +109,10 @@ def run_pilot(
     return reference, strain + (float(strains.mean()) if reference.G_eq else 0.0)
 
 
-def _free_strains(leg: Leg, steps: int, move: float, free: FreeLeg, own: float) -> Floats:
+def _free_strains(stint: Stint, steps: int, move: float, free: FreeStint, own: float) -> Floats:
     def run(count: int) -> Floats:
         stress = own if free.stress is None else free.stress
-        return leg.run(count, move, stress)[:, 0, :, columns.STRAIN]
+        return stint.run(count, move, stress)[:, 0, :, columns.STRAIN]
 
     run(steps // 4)
     strains, most = run(steps), steps * (_PATIENCE if free.patient else 1)

@@ -1,4 +1,4 @@
-"""Legs that bring a system to a volume or a pressure. Strains are V / V_0 - 1, stresses -P."""
+"""Stints that bring a system to a volume or a pressure. Strains are V / V_0 - 1, stresses -P."""
 
 import math
 from typing import NamedTuple
@@ -13,18 +13,18 @@ from mpi_shear.model.energy import affine_modulus
 from mpi_shear.model.soundness import require_room
 from mpi_shear.model.system import System
 from mpi_shear.planning import traces
-from mpi_shear.planning.stints import Leg, Pilot, warmed
+from mpi_shear.planning.stints import Pilot, Stint, warmed
 from mpi_shear.reference import Reference
 
 # The most by which a volume may grow or shrink, from that of the user's file.
 WIDEST_RATIO = 1000.0
 _RAMP, _ROUND_STEPS = 0.03, 128  # the largest sudden dV / V, and the steps that follow it
-_MOST_ROUNDS, _TURNS, _MOST_LEGS = 2000, 6, 4
-_FIRST_NUMBER = 100  # of these legs' seeds, beyond those of `warmed`
+_MOST_ROUNDS, _TURNS, _MOST_STINTS = 2000, 6, 4
+_FIRST_NUMBER = 100  # of these stints' seeds, beyond those of `warmed`
 
 
 class Piston(NamedTuple):
-    """U_ext = -stress V + g_ext (V - rest)^2 / (2 V_ref), with V_ref a leg's first volume."""
+    """U_ext = -stress V + g_ext (V - rest)^2 / (2 V_ref), with V_ref a stint's first volume."""
 
     stress: float
     g_ext: float = 0.0
@@ -37,10 +37,10 @@ class Piston(NamedTuple):
 def thermal_stress(reference: Reference, pilot: Pilot) -> float:
     """What the temperature adds to a ground state's stress. It has an anharmonic part."""
     system = reference.system
-    leg = pilot.gentle_leg(system, reference.omega_max, 0, reference.starting_heat)
+    stint = pilot.gentle_stint(system, reference.omega_max, 0, reference.starting_heat)
     steps = min(pilot.steps(system), 8192)
-    leg.run(steps // 4)
-    mean = leg.run(steps)[..., columns.STRESS].mean()
+    stint.run(steps // 4)
+    mean = stint.run(steps)[..., columns.STRESS].mean()
     return float(f"{mean - reference.stress[0]:.3g}")
 
 
@@ -50,9 +50,9 @@ def at_volume(system: System, pilot: Pilot, volume: float) -> System:
     for number in range(rounds):
         system = system.sheared((volume / system.volume) ** (1 / (rounds - number)) - 1, DILATION)
         require_room(system)
-        leg = pilot.gentle_leg(system, pilot.omega_max(system), _FIRST_NUMBER + number)
-        leg.run(_ROUND_STEPS)
-        system = leg.system()
+        stint = pilot.gentle_stint(system, pilot.omega_max(system), _FIRST_NUMBER + number)
+        stint.run(_ROUND_STEPS)
+        system = stint.system()
     return system
 
 
@@ -60,13 +60,13 @@ def under_piston(system: System, pilot: Pilot, piston: Piston, warnings: list[st
     """A configuration at the mean volume of the ensemble."""
     first = system.volume
     system = _approached(system, pilot, piston)
-    for number in range(_MOST_LEGS):
+    for number in range(_MOST_STINTS):
         system, omega = warmed(system, pilot)
-        leg, steps = pilot.leg(system, omega, _FIRST_NUMBER + number), pilot.steps(system)
-        _push(leg, system, pilot, piston, steps // 4)
-        volumes = _push(leg, system, pilot, piston, steps)
+        stint, steps = pilot.stint(system, omega, _FIRST_NUMBER + number), pilot.steps(system)
+        _push(stint, system, pilot, piston, steps // 4)
+        volumes = _push(stint, system, pilot, piston, steps)
         _require_bounded(float(volumes.mean()) / first, piston)
-        system = at_volume(leg.system(), pilot, float(volumes.mean()))
+        system = at_volume(stint.system(), pilot, float(volumes.mean()))
         if traces.is_steady(volumes):
             return system
     warnings.append(
@@ -77,12 +77,12 @@ def under_piston(system: System, pilot: Pilot, piston: Piston, warnings: list[st
 
 
 def _approached(system: System, pilot: Pilot, piston: Piston) -> System:
-    """Short legs, each with the time step and moves of its own density, until the volume turns."""
+    """Short stints, with the time step and moves of each density, until the volume turns."""
     first, turns, grew = system.volume, 0, None
     for number in range(_MOST_ROUNDS):
-        leg = pilot.gentle_leg(system, pilot.omega_max(system), _FIRST_NUMBER + number)
-        _push(leg, system, pilot, piston, _ROUND_STEPS, largest=_RAMP)
-        before, system = system.volume, leg.system()
+        stint = pilot.gentle_stint(system, pilot.omega_max(system), _FIRST_NUMBER + number)
+        _push(stint, system, pilot, piston, _ROUND_STEPS, largest=_RAMP)
+        before, system = system.volume, stint.system()
         _require_bounded(system.volume / first, piston)
         turns, grew = turns + (grew != (system.volume > before)), system.volume > before
         if turns > _TURNS:
@@ -91,14 +91,14 @@ def _approached(system: System, pilot: Pilot, piston: Piston) -> System:
 
 
 def _push(
-    leg: Leg, start: System, pilot: Pilot, piston: Piston, steps: int, *, largest: float = 0.3
+    stint: Stint, start: System, pilot: Pilot, piston: Piston, steps: int, *, largest: float = 0.3
 ) -> np.ndarray:
-    """The volumes, by lane and step, under a fast barostat."""
+    """The volumes, by copy and step, under a fast barostat."""
     beta_volume = start.stress_volume / pilot.thermal_energy
     ideal = (1 + 2 / start.dimension) * start.nodes / beta_volume
     stiffness = max(affine_modulus(start, DILATION), 0.0) + ideal + max(piston.g_ext, 0.0)
     move = min(float(f"{EQUILIBRATION_MOVE / math.sqrt(beta_volume * stiffness):.2g}"), largest)
-    samples = leg.run(steps, move, piston.stress_at(start.volume), piston.g_ext)
+    samples = stint.run(steps, move, piston.stress_at(start.volume), piston.g_ext)
     return start.volume * (1 + samples[:, 0, :, columns.STRAIN])
 
 

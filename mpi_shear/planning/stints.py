@@ -27,17 +27,17 @@ from mpi_shear.reference import THERMAL_PHASE
 
 _SEED = 0x70696C6F74
 # As many as any CPU's batch of springs has, so that the pilot is the same on all.
-_LANES = 8
+_COPIES = 8
 _WARMING_STEPS, _MOST_WARMINGS = 1000, 12
 _RAMP = 0.002  # the largest sudden shear on the way to gamma_ext
-# A leg takes about this long by the engine's count, but no fewer and no more steps than these.
-_LEG_NANOSECONDS, _LEG_STEPS = 2.5e9, (2048, 65536)
+# A stint takes about this long by the engine's count, but no fewer and no more steps than these.
+_STINT_NANOSECONDS, _STINT_STEPS = 2.5e9, (2048, 65536)
 _CHUNK = 256
 
 
 @dataclass(frozen=True)
 class Pilot:
-    """The conditions of all legs at one temperature."""
+    """The conditions of all stints at one temperature."""
 
     planes: tuple[str, ...]
     thermal_energy: float
@@ -55,22 +55,22 @@ class Pilot:
         return highest_frequency(system, self.thermal_energy, node_frequencies(system))
 
     def affordable_steps(self, system: System) -> float:
-        return _LEG_NANOSECONDS / engine_for(system, self.precision).work()
+        return _STINT_NANOSECONDS / engine_for(system, self.precision).work()
 
     def steps(self, system: System) -> int:
-        return 2 ** round(math.log2(np.clip(self.affordable_steps(system), *_LEG_STEPS)))
+        return 2 ** round(math.log2(np.clip(self.affordable_steps(system), *_STINT_STEPS)))
 
-    def leg(self, system: System, omega: float, number: int = 0) -> "Leg":
+    def stint(self, system: System, omega: float, number: int = 0) -> "Stint":
         timestep = suggested_timestep(THERMAL_PHASE / omega, self.friction)
-        return Leg(system, self, self.friction, timestep, number)
+        return Stint(system, self, self.friction, timestep, number)
 
-    def gentle_leg(self, system: System, omega: float, number: int, heat: float = 1.0) -> "Leg":
+    def gentle_stint(self, system: System, omega: float, number: int, heat: float = 1.0) -> "Stint":
         """Short steps under a strong friction, for a system that may be far from equilibrium."""
         rounded = round_down(omega)
-        return Leg(system, self, rounded / 20, 0.2 / rounded, number, heat=heat)
+        return Stint(system, self, rounded / 20, 0.2 / rounded, number, heat=heat)
 
 
-class Leg:
+class Stint:
     """Replicas that start from one configuration, with fresh velocities."""
 
     def __init__(
@@ -84,21 +84,21 @@ class Leg:
         heat: float = 1.0,
     ) -> None:
         engine = engine_for(system, pilot.precision)
-        self._used = 1 if engine.full_width() == 1 else _LANES
-        self._lanes, self._planes = max(self._used, engine.full_width()), len(pilot.planes)
+        self._used = 1 if engine.full_width() == 1 else _COPIES
+        self._copies, self._planes = max(self._used, engine.full_width()), len(pilot.planes)
         bath = Bath(pilot.planes[0], pilot.thermal_energy, friction, timestep, strain=1.0)
-        self.replicas, self.step, self.timestep = engine.replicas(bath, self._lanes), 0, timestep
-        keys = [(number, lane % self._used) for lane in range(self._lanes)]
+        self.replicas, self.step, self.timestep = engine.replicas(bath, self._copies), 0, timestep
+        keys = [(number, copy % self._used) for copy in range(self._copies)]
         self.replicas.start([np.random.SeedSequence(_SEED, spawn_key=key) for key in keys], heat)
 
     def run(self, steps: int, move: float = 0.0, stress: float = 0.0, g_ext: float = 0.0) -> Floats:
         """The samples of every step. Unless `move` is 0, a barostat imposes the external field."""
-        nothing, stop = np.zeros(self._lanes), self.step + steps
+        nothing, stop = np.zeros(self._copies), self.step + steps
         barostat = Barostat(float(move), bool(move <= SMALL_MOVE), float(g_ext), nothing + stress)
         stage = Stage(
             0, 1, EQUILIBRATION_MOVE_STEPS if move else 0, barostat, False, nothing, nothing
         )
-        buffer, parts = np.zeros((self._lanes, self._planes, _CHUNK, columns.SAMPLE_COLUMNS)), []
+        buffer, parts = np.zeros((self._copies, self._planes, _CHUNK, columns.SAMPLE_COLUMNS)), []
         while self.step < stop:
             count = min(_CHUNK, stop - self.step)
             self.replicas.advance(stage, self.step, self.step + count, buffer)
@@ -107,7 +107,7 @@ class Leg:
         return np.concatenate(parts, axis=2)
 
     def shear(self, strain: float) -> None:
-        self.replicas.impose_strain(np.full(self._lanes, strain))
+        self.replicas.impose_strain(np.full(self._copies, strain))
 
     def system(self) -> System:
         return self.replicas.configuration(0)
@@ -132,13 +132,13 @@ def warmed(system: System, pilot: Pilot, shear: float = 0.0) -> tuple[System, fl
     """
     omega, ramp = pilot.omega_max(system), math.ceil(abs(shear) / _RAMP)
     for number in range(1, _MOST_WARMINGS):
-        leg = pilot.gentle_leg(system, omega, number)
-        leg.run(_WARMING_STEPS)
-        system, before = leg.system(), omega
+        stint = pilot.gentle_stint(system, omega, number)
+        stint.run(_WARMING_STEPS)
+        system, before = stint.system(), omega
         omega = pilot.omega_max(system)
         if before / 1.5 < omega < 1.5 * before:
             break
     for _ in range(ramp):
-        leg.shear(shear / ramp)
-        leg.run(_WARMING_STEPS // 20)
-    return leg.system(), omega
+        stint.shear(shear / ramp)
+        stint.run(_WARMING_STEPS // 20)
+    return stint.system(), omega

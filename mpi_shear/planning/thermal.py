@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.model.system import System
-from mpi_shear.planning.pilot import FreeLeg, run_pilot
+from mpi_shear.planning.pilot import FreeStint, run_pilot
 from mpi_shear.planning.pressure import WIDEST_RATIO, Piston, at_volume, under_piston
 from mpi_shear.planning.states import Holding, Spring, States, springs_of
 from mpi_shear.planning.stints import Pilot, breakdown_as_bad_input, warmed
@@ -126,7 +126,7 @@ class _Isotherm:
     ) -> tuple[PilotReference, float]:
         free = None
         if not all(spring.is_rigid for spring in springs_of(self.job)):
-            free = FreeLeg(stress, patient=self.job.run.protocol == "combined")
+            free = FreeStint(stress, patient=self.job.run.protocol == "combined")
         return run_pilot(system, omega, strain, self.pilot, free, notes=self.notes)
 
 

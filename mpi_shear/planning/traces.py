@@ -1,4 +1,4 @@
-"""Rough figures from the series of a pilot run, which have the shape (lane, step)."""
+"""Rough figures from the series of a pilot run, which have the shape (copy, step)."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""The samples' curves on common axes. Nothing is extrapolated, and no lag is interpolated."""
+"""The specimens' curves on common axes. Nothing is extrapolated, and no lag is interpolated."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _FEWEST_SHARED = 1 / 8
 def common_axis(axis: str, points: Sequence[Point]) -> Floats:
     """Empty if there is none."""
     grids = [point[axis] for point in points]
-    if axis not in ("time", "omega", "window"):  # bins lie about each sample's own mean
+    if axis not in ("time", "omega", "window"):  # bins lie about each specimen's own mean
         alike = all(np.array_equal(grid, grids[0]) for grid in grids)
         return grids[0] if alike else np.empty(0)
     first, last = max(grid.min() for grid in grids), min(grid.max() for grid in grids)
@@ -39,7 +39,7 @@ def common_axis(axis: str, points: Sequence[Point]) -> Floats:
 
 
 def on_axis(values: Floats, grid: Floats, common: Floats) -> Floats:
-    """A sample's curve, from its own `grid`."""
+    """A specimen's curve, from its own `grid`."""
     places = _places(grid, common)
     found = values[..., places]
     if (between := places < 0).any():

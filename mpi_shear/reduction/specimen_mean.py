@@ -1,4 +1,4 @@
-"""The mean of one state point over samples, with errors from their scatter."""
+"""The mean of one state point over specimens, with errors from their scatter."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -25,7 +25,7 @@ _NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 
 
 def mean_point(names: Sequence[str], points: Sequence[Point]) -> Point:
-    """Each sample counts equally, however long it was run: its own error is part of the scatter."""
+    """Each specimen counts equally, however long its run: its own error is part of the scatter."""
     axes, each, notes = _aligned(points)
     found, count = dict(axes), len(points)
     for name, values in each.items():
@@ -47,25 +47,25 @@ def mean_point(names: Sequence[str], points: Sequence[Point]) -> Point:
 
 
 def quoted(names: Sequence[str], remarks: Sequence[Sequence[str]]) -> list[str]:
-    """The samples' own remarks. Of those that differ only in their figures, one stands for all."""
+    """The specimens' own remarks. Of those that differ only in figures, one stands for all."""
     kinds: dict[str, dict[int, list[str]]] = {}
     for index, texts in enumerate(remarks):
         for text in texts:
             kinds.setdefault(_NUMBER.sub("", text), {}).setdefault(index, []).append(text)
     found = []
-    for by_sample in kinds.values():
-        (first, texts), *others = by_sample.items()
+    for by_specimen in kinds.values():
+        (first, texts), *others = by_specimen.items()
         more = f", and likewise {len(others)} more" if others else ""
         found += [f"{names[first]}{more}: {text}" for text in texts]
     return found
 
 
 def _aligned(points: Sequence[Point]) -> tuple[dict[str, Floats], dict[str, Floats], list[str]]:
-    """The common axes, each dataset with the sample as its first axis, and notes."""
+    """The common axes, each dataset with the specimen as its first axis, and notes."""
     names = sorted({name for point in points for name in point if not name.endswith("_err")})
     axis_by_name = {name: axis_of(name) for name in names}
     curves = [name for name in names if name not in axis_by_name.values()]
-    # A mean over only the samples that give an estimate would be that of a selection.
+    # A mean over only the specimens that give an estimate would be that of a selection.
     lacking = [name for name in curves if not all(name in point for point in points)]
     curves = [name for name in curves if name not in lacking]
     used = sorted({axis for name in curves if (axis := axis_by_name[name])})
@@ -121,7 +121,7 @@ def _range_notes(names: Sequence[str], each: Mapping[str, Floats]) -> list[str]:
 
 
 def _scatter_warnings(found: Mapping[str, Floats], each: Mapping[str, Floats]) -> list[str]:
-    """The samples cannot truly scatter less than their own noise makes them."""
+    """The specimens cannot truly scatter less than their own noise makes them."""
     small = []
     for name in _HEADLINES:
         if name in found:

@@ -33,14 +33,14 @@ def footprint_of(study: Study, workload: Workload) -> Footprint:
     settings, engine, samples = study.settings, engine_of(study), timeline_of(study).samples
     system = engine.system
     blocks = settings["run.replicas"] < accumulators.FEW_REPLICAS
-    lane = engine.saved_bytes()
+    state = engine.saved_bytes()
 
     def stored(point: StatePoint) -> float:
         return row_bytes(accumulators.stored_shapes(point, samples, blocks=blocks))
 
     def working(point: StatePoint) -> float:
         shapes = accumulators.working_shapes(point, samples)
-        return row_bytes(shapes) + lane * (2 if point.is_response else 1)
+        return row_bytes(shapes) + state * (2 if point.is_response else 1)
 
     def over_rows(size: Callable[[StatePoint], float]) -> float:
         return sum(size(p) * p.rows_per_replica for p in study.points) * settings["run.replicas"]
@@ -49,7 +49,7 @@ def footprint_of(study: Study, workload: Workload) -> Footprint:
     states = (1 + 2 * len(study.references)) * system.positions.nbytes
     rows = over_rows(stored) + series
     common = rows + _FILE_BYTES + states + sum(array.nbytes for array in system.arrays().values())
-    batch = 2 * workload.lanes * max(stored(point) + working(point) for point in study.points)
+    batch = 2 * workload.copies * max(stored(point) + working(point) for point in study.points)
     pooling = 10 * min(MOST_UNITS, settings["run.replicas"]) * max(map(stored, study.points))
     arriving = min(BYTES_AHEAD, rows) if len(workload.tasks) > 1 else 0
     memory = _PROCESS_BYTES + engine.shared_bytes() + batch

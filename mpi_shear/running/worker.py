@@ -65,7 +65,7 @@ class Worker:
 
     def _carry_out(self, task: Task) -> None:
         saved = self._checkpoints.load(task.item, task.begin) if task.begin else None
-        batch = Batch(self._study, task.item, task.lanes, saved)
+        batch = Batch(self._study, task.item, task.copies, saved)
         if not self._settings["run.keep_series"]:
             self._advance(task, batch, None)
             return

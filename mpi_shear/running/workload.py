@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from mpi_shear.dynamics.timeline import Timeline, timeline_of
-from mpi_shear.dynamics.work import Item, lanes_used, split_work, step_costs, width_for
+from mpi_shear.dynamics.work import Item, copies_used, split_work, step_costs, width_for
 from mpi_shear.parallel.schedule import Piece, schedule
 from mpi_shear.study import Study
 
@@ -16,7 +16,7 @@ class Task(NamedTuple):
 
     item: Item
     batches: int
-    lanes: int
+    copies: int
     begin: int
     end: int
     cost: float  # of them all, in plain steps of a full batch
@@ -43,9 +43,9 @@ class Workload:
         return sum(task.cost for task in self.all_tasks())
 
     @property
-    def lanes(self) -> int:
+    def copies(self) -> int:
         """Of the widest batch that has work left."""
-        return max((task.lanes for task in self.all_tasks()), default=0)
+        return max((task.copies for task in self.all_tasks()), default=0)
 
     def all_tasks(self) -> Iterator[Task]:
         return itertools.chain.from_iterable(self.tasks)
@@ -58,7 +58,7 @@ def plan_work(study: Study, ranks: int, begun: dict[Item, int]) -> Workload:
     known: dict[tuple[int, int], tuple[float, float]] = {}
     rates = []
     for item, _ in lots:
-        key = item.point, lanes_used(study, item)
+        key = item.point, copies_used(study, item)
         if key not in known:
             known[key] = step_costs(study, item)
         rates.append(known[key])
@@ -83,7 +83,7 @@ def plan_work(study: Study, ranks: int, begun: dict[Item, int]) -> Workload:
         return Task(
             item=lots[lot].first.later(piece.batches.start),
             batches=count,
-            lanes=widths[lot],
+            copies=widths[lot],
             begin=begin,
             end=end,
             cost=(piece.end - piece.begin) * costs[lot] * count,

@@ -1,4 +1,4 @@
-"""The group /samples of an average: each sample's own estimates, and what tells it from others."""
+"""The group /samples of an average: each specimen's estimates, and what tells it from others."""
 
 import json
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from mpi_shear.study import Study
 
 @dataclass(frozen=True)
 class Traits:
-    """What must be known of a sample to average it with others. Series have only `streams`."""
+    """What must be known of a specimen to average it with others. Series have only `streams`."""
 
     streams: list[int]  # the seeds of its runs, or the digests of its series
     fingerprint: str = ""
@@ -33,7 +33,7 @@ class Traits:
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Specimen:
     """One configuration, with all its runs pooled."""
 
     name: str
@@ -57,24 +57,24 @@ def outline_of(result: Result) -> Study:
 
 
 def write_average(
-    path: Path, average: Result, samples: Sequence[Sample], provenance: dict[str, Any]
+    path: Path, average: Result, specimens: Sequence[Specimen], provenance: dict[str, Any]
 ) -> None:
     with replacing(path) as scratch, creating(scratch) as file:
         write_result(file, outline_of(average), average, provenance)
-        for index, sample in enumerate(samples):
+        for index, specimen in enumerate(specimens):
             group = file.create_group(f"samples/{index}")
-            write_result(group, outline_of(sample.result), sample.result, {})
+            write_result(group, outline_of(specimen.result), specimen.result, {})
             write_attributes(
-                group, {"name": sample.name, "traits": json.dumps(asdict(sample.traits))}
+                group, {"name": specimen.name, "traits": json.dumps(asdict(specimen.traits))}
             )
 
 
 @patiently
-def read_samples(path: Path) -> list[Sample]:
+def read_specimens(path: Path) -> list[Specimen]:
     with reading(path) as file:
         groups = [file[f"samples/{index}"] for index in range(len(file["samples"]))]
         return [
-            Sample(
+            Specimen(
                 group.attrs["name"],
                 result_in(group, path),
                 Traits(**json.loads(group.attrs["traits"])),

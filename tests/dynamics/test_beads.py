@@ -29,7 +29,7 @@ def _beside_the_files(tmp_path, monkeypatch):
 
 @pytest.fixture
 def _short_pilot(monkeypatch):
-    monkeypatch.setattr("mpi_shear.planning.stints._LEG_STEPS", (2048, 4096))
+    monkeypatch.setattr("mpi_shear.planning.stints._STINT_STEPS", (2048, 4096))
 
 
 def melt_job(protocol="quenched", **run):

@@ -26,7 +26,7 @@ NETWORK = disordered(2, 4)
 
 @pytest.fixture(autouse=True)
 def _short_pilots(monkeypatch):
-    monkeypatch.setattr(stints, "_LEG_STEPS", (2048, 8192))
+    monkeypatch.setattr(stints, "_STINT_STEPS", (2048, 8192))
 
 
 def assert_near(point, name, expected, *, allowance=0.0):

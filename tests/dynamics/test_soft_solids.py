@@ -88,7 +88,7 @@ def test_the_leg_of_a_soft_solid_gets_the_stress_of_a_longer_pilot(monkeypatch):
         legs = [prepare(Request(job, "job", system)).points[1] for system in systems]
         return np.array([leg.external_stress for leg in legs])
 
-    monkeypatch.setattr("mpi_shear.planning.stints._LEG_STEPS", (2048, 2048))
+    monkeypatch.setattr("mpi_shear.planning.stints._STINT_STEPS", (2048, 2048))
     monkeypatch.setattr("mpi_shear.planning.pilot._CENTRING", 100)
     long = imposed()
     monkeypatch.setattr("mpi_shear.planning.pilot._CENTRING", 1)

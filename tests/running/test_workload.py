@@ -25,20 +25,20 @@ def test_every_row_is_taken_from_its_checkpoint_to_the_end(monkeypatch, width):
     begun = {Item(0, range(5, 13)): 120, Item(0, range(13, 14)): last, Item(1, range(69, 70)): 7}
     for ranks in (1, 2, 3, 7, 64, 200):
         workload = plan_work(study, ranks, begun)
-        legs = {item: [(0, step, None, None, None)] for item, step in begun.items()}
+        parts = {item: [(0, step, None, None, None)] for item, step in begun.items()}
         for rank, share in enumerate(workload.tasks):
             assert all(task.taker is None for task in share[1:])
             assert all(task.giver is None for task in share[:-1])
             for task in (single for several in share for single in several.singly()):
-                leg = task.begin, task.end, rank, task.giver, task.taker
-                legs.setdefault(task.item, []).append(leg)
-        assert len(legs) == workload.batches
-        rows = sorted((item.point, row) for item in legs for row in item.rows)
+                part = task.begin, task.end, rank, task.giver, task.taker
+                parts.setdefault(task.item, []).append(part)
+        assert len(parts) == workload.batches
+        rows = sorted((item.point, row) for item in parts for row in item.rows)
         assert rows == list(itertools.product(range(2), range(70)))
-        for found in map(sorted, legs.values()):
-            assert [leg[0] for leg in found] + [last] == [0] + [leg[1] for leg in found]
-            ranks_in_turn = [None, *(leg[2] for leg in found if leg[2] is not None), None]
-            worked = [leg[3:] for leg in found if leg[2] is not None]
+        for found in map(sorted, parts.values()):
+            assert [part[0] for part in found] + [last] == [0] + [part[1] for part in found]
+            ranks_in_turn = [None, *(part[2] for part in found if part[2] is not None), None]
+            worked = [part[3:] for part in found if part[2] is not None]
             assert worked == list(zip(ranks_in_turn, ranks_in_turn[2:], strict=False))
 
 

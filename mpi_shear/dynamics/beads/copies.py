@@ -162,50 +162,50 @@ class Copies(Replicas):
         self._copies = copies
 
     def start(self, seeds: Sequence[np.random.SeedSequence], heat: float) -> None:
-        for lane, copy in enumerate(self._copies):
-            with _in_lane(lane):
-                copy.start(seeds[lane], heat)
+        for index, copy in enumerate(self._copies):
+            with _in_copy(index):
+                copy.start(seeds[index], heat)
 
     def restore(self, state: Mapping[str, Array]) -> None:
-        for lane, copy in enumerate(self._copies):
-            copy.restore({name: array[..., lane] for name, array in state.items()})
+        for index, copy in enumerate(self._copies):
+            copy.restore({name: array[..., index] for name, array in state.items()})
 
     def state(self) -> dict[str, Array]:
         fields = zip(*(copy.replica.state for copy in self._copies), strict=True)
         return {name: np.stack(each, -1) for name, each in zip(State._fields, fields, strict=True)}
 
     def advance(self, stage: Stage, begin: int, stop: int, samples: Floats) -> None:
-        for lane, copy in enumerate(self._copies):
-            own = slice(lane, lane + 1)
+        for index, copy in enumerate(self._copies):
+            own = slice(index, index + 1)
             its = stage._replace(
                 barostat=stage.barostat._replace(stress=stage.barostat.stress[own].copy()),
                 amplitude=stage.amplitude[own].copy(),
                 phase_rate=stage.phase_rate[own].copy(),
             )
-            with _in_lane(lane):
+            with _in_copy(index):
                 copy.advance(its, begin, stop, samples[own])
 
     def record(self, samples: Floats) -> None:
-        for lane, copy in enumerate(self._copies):
-            trajectory.record(copy.replica, 0, 0, samples[lane : lane + 1], 0)
+        for index, copy in enumerate(self._copies):
+            trajectory.record(copy.replica, 0, 0, samples[index : index + 1], 0)
 
     def impose_strain(self, steps: Floats) -> None:
-        for lane, copy in enumerate(self._copies):
-            with _in_lane(lane):
-                copy.impose_strain(float(steps[lane]))
+        for index, copy in enumerate(self._copies):
+            with _in_copy(index):
+                copy.impose_strain(float(steps[index]))
 
     def probe(self, paths: Paths) -> Callable[[], Floats]:
         each = [copy.probe(paths) for copy in self._copies]
         return lambda: np.array([derivatives() for derivatives in each])
 
-    def configuration(self, lane: int) -> System:
-        return self._copies[lane].configuration()
+    def configuration(self, copy: int) -> System:
+        return self._copies[copy].configuration()
 
 
 @contextmanager
-def _in_lane(lane: int) -> Iterator[None]:
+def _in_copy(index: int) -> Iterator[None]:
     try:
         yield
     except Breakdown as breakdown:
-        breakdown.lane = lane
+        breakdown.copy = index
         raise

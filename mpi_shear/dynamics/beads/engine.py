@@ -27,9 +27,9 @@ class BeadEngine(Engine):
     system: Beads
     length_rounding, box_rounding = 8e-8, 3e-8
 
-    def replicas(self, bath: Bath, lanes: int) -> Replicas:
+    def replicas(self, bath: Bath, copies: int) -> Replicas:
         system, laid_out = self.system, _laid_out(self, bath)
-        empty = (empty_replica(*laid_out, system.dimension, self.dtype) for _ in range(lanes))
+        empty = (empty_replica(*laid_out, system.dimension, self.dtype) for _ in range(copies))
         return Copies([Copy(system, bath.plane, replica) for replica in empty])
 
     def full_width(self) -> int:
@@ -38,8 +38,8 @@ class BeadEngine(Engine):
     def narrows(self) -> bool:
         return False
 
-    def step_cost(self, lanes: int) -> float:
-        return lanes
+    def step_cost(self, copies: int) -> float:
+        return copies
 
     def sample_cost(self) -> float:
         return _SAMPLE_COST / self.work()

@@ -33,8 +33,8 @@ _BYTES_PER_SPRING = 700  # the network, its Hessian and its mesh
 class SpringEngine(Engine):
     system: Network
 
-    def replicas(self, bath: Bath, lanes: int) -> Replicas:
-        return _Lanes(self.system, bath, self.dtype, lanes)
+    def replicas(self, bath: Bath, copies: int) -> Replicas:
+        return _Lanes(self.system, bath, self.dtype, copies)
 
     def full_width(self) -> int:
         return vector_bytes() // np.dtype(self.dtype).itemsize
@@ -42,9 +42,9 @@ class SpringEngine(Engine):
     def narrows(self) -> bool:
         return len(self.system.springs) >= _NARROW_BATCH_SPRINGS
 
-    def step_cost(self, lanes: int) -> float:
+    def step_cost(self, copies: int) -> float:
         """A narrow batch moves less memory, but does as many operations."""
-        return 0.6 + 0.4 * min(1.0, lanes / self.full_width())
+        return 0.6 + 0.4 * min(1.0, copies / self.full_width())
 
     def sample_cost(self) -> float:
         return _SPRINGS_PER_SAMPLE / len(self.system.springs)
@@ -107,7 +107,7 @@ class _Lanes(Replicas):
 
     def impose_strain(self, steps: Floats) -> None:
         for lane, strain in enumerate(self._state.strain + steps):
-            require_volume(self._mesh.deformation.size(strain), lane=lane)
+            require_volume(self._mesh.deformation.size(strain), copy=lane)
         impose_strain(*self._arguments, steps)
 
     def probe(self, paths: Paths) -> Callable[[], Floats]:
@@ -124,14 +124,14 @@ class _Lanes(Replicas):
 
         return derivatives
 
-    def configuration(self, lane: int) -> Network:
+    def configuration(self, copy: int) -> Network:
         network, axes = self._network, plane_first(self._plane, self._network.dimension)
         displacement = np.empty_like(network.positions)
         displacement[np.ix_(node_order(network), np.array(axes))] = self._state.displacement[
-            ..., lane
+            ..., copy
         ]
         moved = network.moved(network.positions + displacement)
-        return moved.sheared(self._state.strain[lane], self._plane)
+        return moved.sheared(self._state.strain[copy], self._plane)
 
 
 @lru_cache(maxsize=1)

@@ -96,7 +96,7 @@ class Constants(NamedTuple):
 
 
 class State(NamedTuple):
-    """All that changes. The fields from `generator` on are those of one lane of the spring engine.
+    """All that changes. The fields from `generator` on are those of one copy in the spring engine.
 
     The order of the slots and the steps at which lists are built decide the rounding. Both follow
     from this state alone.
