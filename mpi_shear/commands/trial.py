@@ -1,10 +1,10 @@
 """How long a run's tasks will take, from a short trial on this core."""
 
+import math
 import time
 
 from mpi_shear.dynamics.batch import Batch, compile_for
 from mpi_shear.dynamics.timeline import timeline_of
-from mpi_shear.dynamics.work import copies_used, step_costs
 from mpi_shear.running.workload import Task
 from mpi_shear.study import Study
 
@@ -18,29 +18,26 @@ class Trial:
     """
 
     def __init__(self, study: Study) -> None:
-        self._study, self._equilibrated = study, timeline_of(study).equilibrated
+        self._study, self._timeline = study, timeline_of(study)
         self._seconds_per_cost: dict[tuple[bool, bool], list[float]] = {}
-        self._seconds_per_step: dict[tuple[int, int], list[float]] = {}
 
     def seconds(self, task: Task) -> float:
-        key = task.item.point, copies_used(self._study, task.item)
-        if key not in self._seconds_per_step:
-            self._seconds_per_step[key] = self._rates(task)
-        equilibrating, sampling = self._seconds_per_step[key]
-        early = max(0, min(task.end, self._equilibrated) - task.begin)
-        return task.batches * (early * equilibrating + (task.end - task.begin - early) * sampling)
+        steps = self._timeline.phases(task.begin, task.end)
+        phases = zip(steps, task.step_costs, self._rates(task), strict=True)
+        return task.batches * sum(map(math.prod, phases))
 
     def _rates(self, task: Task) -> list[float]:
-        point, costs = self._study.points[task.item.point], step_costs(self._study, task.item)
+        """The seconds for a unit of cost, in each phase."""
+        point, costs = self._study.points[task.item.point], task.step_costs
         kind = point.strain_varies, point.strain_moves
         if kind not in self._seconds_per_cost:
             compile_for(self._study, {task.copies})
             batch = Batch(self._study, task.item, task.copies)
-            early = _timed(batch, self._equilibrated)
-            batch.step = self._equilibrated
-            late = _timed(batch, batch.timeline.last)
+            early = _timed(batch, self._timeline.equilibrated)
+            batch.step = self._timeline.equilibrated
+            late = _timed(batch, self._timeline.last)
             self._seconds_per_cost[kind] = [early / costs[0], late / costs[1]]
-        return [rate * cost for rate, cost in zip(self._seconds_per_cost[kind], costs, strict=True)]
+        return self._seconds_per_cost[kind]
 
 
 def _timed(batch: Batch, last: int) -> float:

@@ -19,6 +19,11 @@ class Timeline:
     def rested(self) -> int:
         return self.equilibrated + 1
 
+    def phases(self, begin: int, end: int) -> tuple[int, int]:
+        """How many of the steps from `begin` to `end` equilibrate, and how many come after."""
+        early = max(0, min(end, self.equilibrated) - begin)
+        return early, end - begin - early
+
     @property
     def last(self) -> int:
         return self.origin + (self.samples - 1) * self.sample_steps

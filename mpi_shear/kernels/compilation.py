@@ -93,9 +93,14 @@ def toolchain() -> tuple[Any, ...]:
     return _target_cpu(), numba.__version__, sys.version
 
 
+def has_feature(name: str) -> bool:
+    """Whether the CPU that kernels are compiled for has the feature that LLVM calls `name`."""
+    return f"+{name}" in _target_cpu()[2].split(",")
+
+
 def vector_bytes() -> int:
     """The bytes that a batch fills on this CPU: one AVX-512 or AVX register, or two NEON or SSE."""
-    return 64 if "+avx512f" in _target_cpu()[2].split(",") else 32
+    return 64 if has_feature("avx512f") else 32
 
 
 @functools.cache

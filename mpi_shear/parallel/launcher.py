@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from mpi_shear.switches import is_off
+
 # Size and rank. Only srun sets this size: SLURM_NTASKS is also there for a lone process.
 _SRUN = ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID")
 # MPI's own launchers come first: inside an allocation they inherit SLURM's.
@@ -31,7 +33,7 @@ class Launch(NamedTuple):
 
 def detect(environment: Mapping[str, str]) -> Launch | None:
     """None if this process was started alone."""
-    if environment.get("MPI_SHEAR_NO_MPI", "0") not in ("", "0"):
+    if is_off("MPI", environment):
         return None
     if _typed_into_srun_shell(environment) or _inherited_by_batch_script(environment):
         return None

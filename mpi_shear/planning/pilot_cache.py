@@ -5,7 +5,6 @@ seed or another length would spend its first seconds or minutes on the very same
 """
 
 import logging
-import os
 import pickle
 
 import numpy as np
@@ -17,6 +16,7 @@ from mpi_shear.kernels.compilation import toolchain
 from mpi_shear.model.system import System
 from mpi_shear.planning.states import States
 from mpi_shear.planning.thermal import thermal_states
+from mpi_shear.switches import is_off
 
 _KIND, _MOST_BYTES = "pilot", 200 * 2**20
 _NO_BEARING = ("seed", "replicas", "equilibration", "duration", "walltime", "checkpoint_seconds")
@@ -26,8 +26,7 @@ def pilot_states(
     job: Job, system: System, planes: list[str], notes: list[str], warnings: list[str]
 ) -> States:
     """`thermal_states`, from the cache if they are there."""
-    cached = os.environ.get("MPI_SHEAR_NO_PILOT_CACHE", "0") in ("", "0")
-    name = entry_name(_KIND, _key(job, system)) if cached else None
+    name = None if is_off("PILOT_CACHE") else entry_name(_KIND, _key(job, system))
     if name and (stored := read_entry(name)):
         found = pickle.loads(stored)
     else:

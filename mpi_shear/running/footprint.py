@@ -1,7 +1,6 @@
 """The memory and the disk space that a run will take."""
 
 import math
-import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ from mpi_shear.statistics.pool import MOST_UNITS
 from mpi_shear.storage.checkpoints import Checkpoints
 from mpi_shear.storage.space import room_in
 from mpi_shear.study import StatePoint, Study
+from mpi_shear.switches import is_off
 
 _PROCESS_BYTES = 260e6  # Python with numba, SciPy and h5py loaded
 _FILE_BYTES = 3e4  # HDF5's own, in any file
@@ -63,7 +63,7 @@ def footprint_of(study: Study, workload: Workload) -> Footprint:
 
 def lack_of_room(study: Study, workload: Workload, checkpoints: Checkpoints) -> str | None:
     """Why the run cannot fit its disk, if it cannot."""
-    if os.environ.get("MPI_SHEAR_NO_DISK_CHECK", "0") not in ("", "0"):
+    if is_off("DISK_CHECK"):
         return None
     output, footprint = checkpoints.output, footprint_of(study, workload)
     room = room_in(output.parent)

@@ -20,6 +20,7 @@ class Task(NamedTuple):
     begin: int
     end: int
     cost: float  # of them all, in plain steps of a full batch
+    step_costs: tuple[float, float]  # of one batch, while equilibrating and afterwards
     giver: int | None = None  # the rank that brings the batch to `begin`
     taker: int | None = None  # the rank that goes on from `end`
 
@@ -87,6 +88,7 @@ def plan_work(study: Study, ranks: int, begun: dict[Item, int]) -> Workload:
             begin=begin,
             end=end,
             cost=(piece.end - piece.begin) * costs[lot] * count,
+            step_costs=rates[lot],
             giver=rank + 1 if begin > starts[lot] else None,
             taker=rank - 1 if end < timeline.last else None,
         )
@@ -100,5 +102,5 @@ def plan_work(study: Study, ranks: int, begun: dict[Item, int]) -> Workload:
 
 
 def _cost(timeline: Timeline, rates: tuple[float, float], step: int) -> float:
-    early = min(step, timeline.equilibrated)
-    return early * rates[0] + (step - early) * rates[1]
+    early, late = timeline.phases(0, step)
+    return early * rates[0] + late * rates[1]

@@ -1,7 +1,6 @@
 """Writing rows from all ranks at once, through HDF5's mpio driver."""
 
 import fcntl
-import os
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,6 +13,7 @@ from mpi_shear.storage.atomic import scratch_path
 from mpi_shear.storage.hdf5 import reading
 from mpi_shear.storage.slabs import Slab
 from mpi_shear.storage.streams import patiently
+from mpi_shear.switches import is_off
 
 
 class Receipt(NamedTuple):
@@ -24,7 +24,7 @@ class Receipt(NamedTuple):
 
 def suits_mpio(path: Path) -> bool:
     """Whether this h5py, and the place of this file, allow collective writing."""
-    if not h5py.get_config().mpi or os.environ.get("MPI_SHEAR_NO_MPIO", "0") not in ("", "0"):
+    if not h5py.get_config().mpi or is_off("MPIO"):
         return False
     if ":" in str(path):  # ROMIO takes what comes before a colon for the name of a file system
         return False

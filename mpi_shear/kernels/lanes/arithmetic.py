@@ -9,7 +9,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, type_callable
 
-from mpi_shear.kernels.lanes.core import LanesType, splat, vectors_of
+from mpi_shear.kernels.lanes.core import LanesType, declared, splat, vectors_of
 
 _DIGITS_AND_BIAS = {32: (23, 127), 64: (52, 1023)}
 
@@ -25,9 +25,8 @@ def _broadcast(*kinds: Any) -> LanesType | None:
 
 def _call(builder: Any, name: str, *vectors: Any) -> Any:
     kind = vectors[0].type
-    signature = ir.FunctionType(kind, [kind] * len(vectors))
     name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), vectors)
+    return declared(builder, name, kind, *vectors)
 
 
 def _lane_by_lane(operation: Callable[..., Any]) -> Callable[..., Any]:
@@ -147,9 +146,7 @@ def any_reaches_two(typing: Any, first: Any, second: Any) -> Any:
         words = [_words(builder, builder.extract_value(value, 0)) for value in values]
         mask = builder.bitcast(_reaches_two(builder, builder.or_(*words)), ir.IntType(first.width))
         found = builder.icmp_unsigned("!=", mask, mask.type(0))
-        expect = ir.FunctionType(found.type, [found.type] * 2)
-        hint = cgutils.get_or_insert_function(builder.module, expect, "llvm.expect.i1")
-        return builder.call(hint, [found, found.type(0)])
+        return declared(builder, "llvm.expect.i1", found.type, found, found.type(0))
 
     return types.boolean(first, second), generate
 

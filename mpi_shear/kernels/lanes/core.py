@@ -60,10 +60,6 @@ def axes_of(typing: Any, value: Any) -> Any:
     return types.intp(value), lambda context, *_: context.get_constant(types.intp, value.axes)
 
 
-def has_feature(context: Any, name: str) -> bool:
-    return f"+{name}" in context.codegen().magic_tuple()[2].split(",")
-
-
 def declared(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     """Call one of LLVM's own functions."""
     kind = ir.FunctionType(result, [argument.type for argument in arguments])

@@ -11,11 +11,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from mpi_shear.kernels.compilation import has_feature
 from mpi_shear.kernels.lanes.core import (
     INDEX,
     LanesType,
     declared,
-    has_feature,
     select_lanes,
     vectors_of,
 )
@@ -140,7 +140,7 @@ def pick_in_rows(typing: Any, value: Any, column: Any) -> Any:
                 chosen = builder.select(is_b, options[b], chosen)
             return chosen
 
-        quick = has_feature(context, "avx") and value.dtype.bitwidth == 32
+        quick = has_feature("avx") and value.dtype.bitwidth == 32
         vectors = vectors_of(context, builder, values[0], value, value)
         return cgutils.pack_array(
             builder, list(map(by_instruction if quick else by_comparing, vectors))

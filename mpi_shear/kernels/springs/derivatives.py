@@ -14,7 +14,7 @@ from mpi_shear.kernels.lanes import (
 )
 from mpi_shear.kernels.probe import Probe, add_curve, add_link, affine_motion, flush
 from mpi_shear.kernels.springs.state import Mesh, State
-from mpi_shear.kernels.springs.stretch import pair_constants, pair_vectors, spring_stiffness
+from mpi_shear.kernels.springs.stretch import pair_constants, spring_stiffness, unstrained_vectors
 
 _NODES_AT_ONCE = 8
 
@@ -34,7 +34,7 @@ def measure_paths(layout: Layout, mesh: Mesh, state: State, probe: Probe) -> Non
         for pair in range(first_pair[node], first_pair[node + 1]):
             constants = pair_constants(springs, pair, vector)
             first, second = partners[2 * pair], partners[2 * pair + 1]
-            r = pair_vectors(constants, displacements, first, second, own, nothing)
+            r = unstrained_vectors(constants, displacements, first, second, own)
             g, axial = spring_stiffness(constants, r, mesh.series)
             for path in range(paths):
                 nonaffine = spread_pair(address_of(probe.fields), pair * paths + path, r)
