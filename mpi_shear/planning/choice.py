@@ -1,13 +1,13 @@
 """Whether a system is planned from its ground state or from a pilot run."""
 
+from mpi_shear.dynamics.frequencies import highest_frequency, node_frequencies
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.model.box import DILATION
 from mpi_shear.model.links import links_of
 from mpi_shear.model.molecules import Molecules
 from mpi_shear.model.system import System
-from mpi_shear.planning.frequencies import highest_frequency, node_frequencies
-from mpi_shear.planning.rounding import round_down
+from mpi_shear.rounding import round_down
 from mpi_shear.theory.ground_state import GroundState, ground_states
 from mpi_shear.theory.minimum import Collapse
 

@@ -9,9 +9,9 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE, SMALL_MOVE, equilibration_move, scaled_move
 from mpi_shear.job import Job
-from mpi_shear.planning.rounding import two_digits
 from mpi_shear.planning.states import Holding
 from mpi_shear.reference import Reference, mean_moduli
+from mpi_shear.rounding import two_digits
 from mpi_shear.study import BAROSTAT_PROTOCOLS, RESPONSE_PROTOCOLS, StatePoint
 
 # With the barostat on, G(t) counts as valid until the barostat has shifted it by this much of mu_A.

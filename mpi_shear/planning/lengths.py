@@ -7,7 +7,7 @@ from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.planning import ensemble
 from mpi_shear.planning.ensemble import Conditions
-from mpi_shear.planning.rounding import tidy, two_digits
+from mpi_shear.rounding import tidy, two_digits
 from mpi_shear.study import StatePoint
 
 FEWEST_SAMPLES = 8

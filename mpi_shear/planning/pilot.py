@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_shear.arrays import Floats
+from mpi_shear.dynamics.frequencies import highest_frequency, node_frequencies
 from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE
 from mpi_shear.kernels import columns
 from mpi_shear.model.molecules import Molecules
 from mpi_shear.model.system import System
 from mpi_shear.planning import traces
-from mpi_shear.planning.frequencies import highest_frequency, node_frequencies
-from mpi_shear.planning.rounding import two_digits
 from mpi_shear.planning.stints import Pilot, Stint
 from mpi_shear.reference import PilotReference
+from mpi_shear.rounding import two_digits
 
 # Snapshots come at times that double. The last few are far enough apart to average over.
 _FIRST_SNAPSHOT, _AVERAGED_SNAPSHOTS = 16, 6

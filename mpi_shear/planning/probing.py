@@ -6,8 +6,8 @@ from functools import lru_cache
 
 from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.dynamics.probes import path_count, probe_samples
-from mpi_shear.planning.rounding import two_digits
 from mpi_shear.reference import Reference
+from mpi_shear.rounding import two_digits
 from mpi_shear.statistics.derivative_sums import FEWEST_MEASUREMENTS
 from mpi_shear.study import StatePoint, Study
 from mpi_shear.theory.elasticity import elasticity_of

@@ -14,9 +14,9 @@ from mpi_shear.planning import ensemble
 from mpi_shear.planning.ensemble import Conditions
 from mpi_shear.planning.lengths import duration_of, equilibration_of
 from mpi_shear.planning.precision import reason_for_double
-from mpi_shear.planning.rounding import suggested_timestep, tidy, two_digits
 from mpi_shear.planning.states import States
 from mpi_shear.reference import Reference
+from mpi_shear.rounding import suggested_timestep, tidy, two_digits
 from mpi_shear.study import BAROSTAT_PROTOCOLS, RESPONSE_PROTOCOLS, StatePoint, Study
 from mpi_shear.theory.strain_path import LINEAR_STRAIN
 

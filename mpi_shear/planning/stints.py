@@ -14,16 +14,16 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.dynamics.engine import Bath, Breakdown
 from mpi_shear.dynamics.engines import engine_for
+from mpi_shear.dynamics.frequencies import highest_frequency, node_frequencies
 from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE_STEPS, SMALL_MOVE
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.kernels import columns
 from mpi_shear.kernels.stage import Barostat, Stage
 from mpi_shear.model.system import System
-from mpi_shear.planning.frequencies import highest_frequency, node_frequencies
 from mpi_shear.planning.precision import has_extreme_scales
-from mpi_shear.planning.rounding import round_down, suggested_timestep
 from mpi_shear.reference import THERMAL_PHASE
+from mpi_shear.rounding import round_down, suggested_timestep
 
 _SEED = 0x70696C6F74
 # As many as any CPU's batch of springs has, so that the pilot is the same on all.
