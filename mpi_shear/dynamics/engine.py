@@ -1,6 +1,5 @@
 """An engine advances replicas, and hands back samples and a state to save."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -9,8 +8,8 @@ import numpy as np
 
 from mpi_shear.arrays import Array, Floats
 from mpi_shear.kernels.stage import Stage
-from mpi_shear.model.box import DILATION, plane_axes
-from mpi_shear.model.links import links_of
+from mpi_shear.model.box import DILATION
+from mpi_shear.model.molecules import Molecules
 from mpi_shear.model.paths import Paths
 from mpi_shear.model.system import System
 
@@ -81,12 +80,7 @@ class Replicas(ABC):
 
 
 class Engine(ABC):
-    """Makes the replicas of a system, and tells what they will cost."""
-
-    # The rms rounding error of a link's relative length in float32.
-    length_rounding = 4e-8
-    # The part of it that a dilation gives to all links alike.
-    box_rounding = 0.0
+    """Makes the replicas of a system, and answers all that planning asks about its forces."""
 
     def __init__(self, system: System, precision: str) -> None:
         self.system = system
@@ -127,22 +121,40 @@ class Engine(ABC):
         """Why this engine cannot run its system, if it cannot."""
         return None
 
+    @abstractmethod
+    def require_room(self) -> None:
+        """Raise InputError if the box is too small for the reach of the forces."""
+
+    @abstractmethod
+    def has_pair_forces(self) -> bool: ...
+
+    @abstractmethod
+    def reason_for_pilot(self) -> str | None:
+        """Why no ground state should be sought unasked, or None if one should."""
+
+    @abstractmethod
+    def may_lack_ground_state(self) -> bool:
+        """Whether a system that is unstable at T = 0 may yet be sound at its temperature."""
+
+    @abstractmethod
+    def molecules(self) -> Molecules: ...
+
+    @abstractmethod
+    def squared_frequencies(self) -> Floats:
+        """For each node, a bound on the omega^2 of its vibrations in this configuration."""
+
+    @abstractmethod
+    def highest_frequency(self, thermal_energy: float, squares: Floats | None = None) -> float:
+        """What a time step must follow. `squares` may be a mean over several configurations."""
+
+    @abstractmethod
+    def affine_modulus(self, plane: str) -> float:
+        """The potential energy's part of mu_A in this configuration."""
+
+    @abstractmethod
     def scales(self) -> list[float]:
         """The largest length, stiffness and mass that the kernels will meet."""
-        found = [(each.length.max(), abs(each.curvature).max()) for each in links_of(self.system)]
-        return [*np.max(found or [()], axis=0), self.system.inertia.max()]
 
+    @abstractmethod
     def stress_rounding(self, plane: str) -> float:
         """The rms error of the stress in float32."""
-        dimension, squares, shared = self.system.dimension, 0.0, 0.0
-        for links in links_of(self.system):
-            stiffness = (abs(links.axial) + abs(links.curvature)) / 2
-            if plane == DILATION:
-                levers = stiffness * links.length**2 / dimension
-                shared += float(links.curvature @ links.length**2) / dimension
-            else:
-                x, y = plane_axes(plane, dimension)
-                levers = stiffness * links.vectors[:, x] * links.vectors[:, y]
-            squares += float(levers @ levers)
-        error = math.hypot(self.length_rounding * squares**0.5, self.box_rounding * shared)
-        return error / self.system.stress_volume

@@ -10,7 +10,7 @@ from mpi_shear.study import Study
 
 
 @lru_cache(maxsize=2)
-def engine_for(system: System, precision: str) -> Engine:
+def engine_for(system: System, precision: str = "mixed") -> Engine:
     if isinstance(system, Network):
         from mpi_shear.dynamics.springs.engine import SpringEngine
 
@@ -21,7 +21,7 @@ def engine_for(system: System, precision: str) -> Engine:
 
 
 def require_runnable(system: System) -> None:
-    if obstacle := engine_for(system, "mixed").obstacle():
+    if obstacle := engine_for(system).obstacle():
         raise InputError(obstacle)
 
 

@@ -1,11 +1,9 @@
 """Whether a system is planned from its ground state or from a pilot run."""
 
-from mpi_shear.dynamics.frequencies import highest_frequency, node_frequencies
+from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.model.box import DILATION
-from mpi_shear.model.links import links_of
-from mpi_shear.model.molecules import Molecules
 from mpi_shear.model.system import System
 from mpi_shear.rounding import round_down
 from mpi_shear.theory.ground_state import GroundState, ground_states
@@ -20,14 +18,16 @@ def ground_or_reason(
     job: Job, system: System, planes: list[str], *, exact: bool
 ) -> tuple[tuple[GroundState, ...], str | None]:
     """The ground state in each plane, or none; and the reason, if a run takes a pilot instead."""
-    asked = job.network.reference
-    reason = None if asked == "ground" else _reason_at_sight(system, asked)
+    asked, engine = job.network.reference, engine_for(system)
+    reason = "the job asks for one" if asked == "thermal" else None
+    if not asked:
+        reason = engine.reason_for_pilot()
     if reason and not exact:
         return (), reason
     try:
         grounds = tuple(ground_states(system, planes))
     except InputError as error:
-        if exact or asked or not _may_be_thermal(system, error):
+        if exact or asked or not (isinstance(error, Collapse) or engine.may_lack_ground_state()):
             hint = (
                 ""
                 if exact
@@ -47,26 +47,8 @@ def default_friction(job: Job, system: System) -> float | None:
     if system.is_harmonic and system.units == "lj":
         return None
     thermal_energy = system.thermal_energy(max(job.dynamics.temperatures))
-    omega = highest_frequency(system, thermal_energy, node_frequencies(system))
+    omega = engine_for(system).highest_frequency(thermal_energy)
     return None if system.units == "lj" and 3 <= omega <= 1000 else round_down(omega / 30)
-
-
-def _may_be_thermal(system: System, error: InputError) -> bool:
-    """Springs that are unstable at T = 0 are a likely mistake, unless too few to be rigid."""
-    if not system.is_harmonic or isinstance(error, Collapse):
-        return True
-    (links,) = links_of(system)
-    return len(links.ends) < system.positions.size and bool((links.curvature > 0).all())
-
-
-def _reason_at_sight(system: System, asked: str | None) -> str | None:
-    if asked == "thermal":
-        return "the job asks for one"
-    if system.pairs:
-        return "a system with pair forces is not minimised unasked"
-    if all((links.curvature > 0).all() for links in links_of(system)) or not system.is_harmonic:
-        return None if Molecules(system).spans_box else "no molecule spans the box"
-    return None
 
 
 def _resists_shear(ground: System) -> bool:

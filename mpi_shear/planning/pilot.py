@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_shear.arrays import Floats
-from mpi_shear.dynamics.frequencies import highest_frequency, node_frequencies
+from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE
 from mpi_shear.kernels import columns
-from mpi_shear.model.molecules import Molecules
 from mpi_shear.model.system import System
 from mpi_shear.planning import traces
 from mpi_shear.planning.stints import Pilot, Stint
@@ -40,7 +39,7 @@ def run_pilot(
     notes: list[str],
 ) -> tuple[PilotReference, float]:
     """The reference state of a `warmed` system at `strain`, and the mean strain when `free`."""
-    stint, molecules = pilot.stint(system, omega), Molecules(system)
+    stint, molecules = pilot.stint(system, omega), engine_for(system).molecules()
     affordable, steps, timestep = (
         pilot.affordable_steps(system),
         pilot.steps(system),
@@ -56,7 +55,7 @@ def run_pilot(
         system = stint.system()
         changes.append(((molecules.shapes(system) - first) ** 2).sum())
         if len(changes) > len(ends) - _AVERAGED_SNAPSHOTS:
-            squares += node_frequencies(system) / _AVERAGED_SNAPSHOTS
+            squares += engine_for(system).squared_frequencies() / _AVERAGED_SNAPSHOTS
     samples = np.concatenate(parts, axis=2)
 
     beta_volume = system.stress_volume / pilot.thermal_energy
@@ -85,7 +84,7 @@ def run_pilot(
         affine=float(mu_A),
         modulus=modulus.resolved(),
         softness=modulus.resolved(),
-        frequency=two_digits(highest_frequency(system, pilot.thermal_energy, squares)),
+        frequency=two_digits(engine_for(system).highest_frequency(pilot.thermal_energy, squares)),
         stress_time=two_digits(lost * timestep),
         slowest=two_digits(slowest * timestep),
         affordable_steps=round(float(np.clip(affordable, 20_000, 1_000_000)), -4),

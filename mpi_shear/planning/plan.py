@@ -118,7 +118,8 @@ def planes_of(job: Job, dimension: int) -> list[str]:
 def _with_conditions(job: Job, system: System, notes: list[str], warnings: list[str]) -> Job:
     """The defaults that the reference states depend on."""
     given, dynamics, ensemble, run = job.dynamics.model_fields_set, {}, {}, {}
-    if "temperature" not in given and (system.pairs or system.units != "lj"):
+    engine = engine_for(system)
+    if "temperature" not in given and (engine.has_pair_forces() or system.units != "lj"):
         warnings.append(
             f"the job gives no dynamics.temperature, so it is {job.dynamics.temperature:g}. "
             "That of a script's thermostat is never used"
@@ -128,7 +129,7 @@ def _with_conditions(job: Job, system: System, notes: list[str], warnings: list[
         notes.append(f"dynamics.friction is {friction:g}, to suit the system's frequencies")
     asked = job.ensemble
     if job.run.protocol == "combined":
-        if "replicas" not in job.run.model_fields_set and _runs_singly(system):
+        if "replicas" not in job.run.model_fields_set and engine.full_width() == 1:
             run["replicas"] = _COMBINED_REPLICAS
     elif not (asked.lambda_ or asked.g_ext):
         ensemble["lambda"] = default_lambda(job.run.protocol)
@@ -136,10 +137,6 @@ def _with_conditions(job: Job, system: System, notes: list[str], warnings: list[
     if asked.elastic_tensor and asked.gamma_ext is None and not is_stressed:
         ensemble["gamma_ext"] = 0.0  # the tensor is that of the file's box, as in `network info`
     return changed(job, dynamics=dynamics, ensemble=ensemble, run=run)
-
-
-def _runs_singly(system: System) -> bool:
-    return engine_for(system, "mixed").full_width() == 1
 
 
 def _has_states_of(earlier: Study, job: Job) -> bool:

@@ -7,7 +7,7 @@ from mpi_shear.study import StatePoint
 
 
 def has_extreme_scales(system: System, *others: float) -> bool:
-    return not all(1e-9 < x < 1e9 for x in (*engine_for(system, "mixed").scales(), *others))
+    return not all(1e-9 < x < 1e9 for x in (*engine_for(system).scales(), *others))
 
 
 def reason_for_double(
@@ -17,7 +17,7 @@ def reason_for_double(
     assert point.temperature
     reference = conditions.reference_of(point)
     system, timestep = reference.system, conditions.timestep
-    engine = engine_for(system, "mixed")
+    engine = engine_for(system)
     if has_extreme_scales(system, system.thermal_energy(point.temperature), timestep):
         return "the job's temperature or scales are too far from 1 for float32"
     if min(conditions.friction, reference.omega_max) * timestep < 1e-5:

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE
 from mpi_shear.errors import InputError
 from mpi_shear.kernels import columns
 from mpi_shear.model.box import DILATION
-from mpi_shear.model.energy import affine_modulus
-from mpi_shear.model.soundness import require_room
 from mpi_shear.model.system import System
 from mpi_shear.planning import traces
 from mpi_shear.planning.stints import Pilot, Stint, warmed
@@ -49,7 +48,7 @@ def at_volume(system: System, pilot: Pilot, volume: float) -> System:
     rounds = math.ceil(abs(math.log(volume / system.volume)) / _RAMP)
     for number in range(rounds):
         system = system.sheared((volume / system.volume) ** (1 / (rounds - number)) - 1, DILATION)
-        require_room(system)
+        engine_for(system).require_room()
         stint = pilot.gentle_stint(system, pilot.omega_max(system), _FIRST_NUMBER + number)
         stint.run(_ROUND_STEPS)
         system = stint.system()
@@ -96,7 +95,8 @@ def _push(
     """The volumes, by copy and step, under a fast barostat."""
     beta_volume = start.stress_volume / pilot.thermal_energy
     ideal = (1 + 2 / start.dimension) * start.nodes / beta_volume
-    stiffness = max(affine_modulus(start, DILATION), 0.0) + ideal + max(piston.g_ext, 0.0)
+    excess = engine_for(start).affine_modulus(DILATION)
+    stiffness = max(excess, 0.0) + ideal + max(piston.g_ext, 0.0)
     move = min(float(f"{EQUILIBRATION_MOVE / math.sqrt(beta_volume * stiffness):.2g}"), largest)
     samples = stint.run(steps, move, piston.stress_at(start.volume), piston.g_ext)
     return start.volume * (1 + samples[:, 0, :, columns.STRAIN])

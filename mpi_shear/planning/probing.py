@@ -52,7 +52,7 @@ def _measuring(study: Study, point: StatePoint) -> StatePoint:
 
 @lru_cache(maxsize=1)  # the points of a reference state follow each other
 def _stress_rounding(reference: Reference) -> float:
-    return engine_for(reference.system, "mixed").stress_rounding(reference.planes[0])
+    return engine_for(reference.system).stress_rounding(reference.planes[0])
 
 
 def _is_at_rest(point: StatePoint) -> bool:

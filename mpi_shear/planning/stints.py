@@ -14,7 +14,6 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.dynamics.engine import Bath, Breakdown
 from mpi_shear.dynamics.engines import engine_for
-from mpi_shear.dynamics.frequencies import highest_frequency, node_frequencies
 from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE_STEPS, SMALL_MOVE
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
@@ -52,7 +51,7 @@ class Pilot:
         return cls(tuple(planes), thermal_energy, job.dynamics.friction, precision)
 
     def omega_max(self, system: System) -> float:
-        return highest_frequency(system, self.thermal_energy, node_frequencies(system))
+        return engine_for(system).highest_frequency(self.thermal_energy)
 
     def affordable_steps(self, system: System) -> float:
         return _STINT_NANOSECONDS / engine_for(system, self.precision).work()

@@ -9,7 +9,8 @@ from mpi_shear.dynamics.beads.copies import Copies, Copy
 from mpi_shear.dynamics.beads.memory import empty_replica
 from mpi_shear.dynamics.beads.tables import Tables, tables_of
 from mpi_shear.dynamics.deformations import deformation_of
-from mpi_shear.dynamics.engine import Bath, Engine, Replicas
+from mpi_shear.dynamics.engine import Bath, Replicas
+from mpi_shear.dynamics.native import NativeEngine
 from mpi_shear.kernels.beads.links import LONGEST_ARM
 from mpi_shear.kernels.beads.state import (
     Constants,
@@ -23,7 +24,7 @@ from mpi_shear.model.system import Beads
 _BEAD_COST, _BOND_COST, _ANGLE_COST, _SAMPLE_COST = 15, 6, 12, 200
 
 
-class BeadEngine(Engine):
+class BeadEngine(NativeEngine):
     system: Beads
     length_rounding, box_rounding = 8e-8, 3e-8
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from mpi_shear.arrays import Array, Floats
 from mpi_shear.dynamics.deformations import require_volume
-from mpi_shear.dynamics.engine import Bath, Breakdown, Engine, Replicas
+from mpi_shear.dynamics.engine import Bath, Breakdown, Replicas
+from mpi_shear.dynamics.native import NativeEngine
 from mpi_shear.dynamics.probes import probe_of
 from mpi_shear.dynamics.springs.mesh import build_mesh, empty_state, node_order, over_springs
 from mpi_shear.kernels.compilation import vector_bytes
@@ -30,7 +31,7 @@ _SPRINGS_PER_SAMPLE = 17  # which cost as much
 _BYTES_PER_SPRING = 700  # the network, its Hessian and its mesh
 
 
-class SpringEngine(Engine):
+class SpringEngine(NativeEngine):
     system: Network
 
     def replicas(self, bath: Bath, copies: int) -> Replicas:
