@@ -1,4 +1,4 @@
-"""The keys of a job. docs/jobs.md says what each means."""
+"""The keys of a job, each with its type, its default and its rules. docs/jobs.md explains them."""
 
 import datetime
 import difflib
@@ -11,9 +11,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Discriminator,
     Field,
     Tag,
@@ -22,6 +20,7 @@ from pydantic import (
 )
 
 from mpi_shear.errors import InputError
+from mpi_shear.rules import Rules, Section, Settings
 
 # Each pair states one thing in two ways.
 ALTERNATIVES = (("lambda", "g_ext"), ("kappa", "strain_diffusion"))
@@ -84,6 +83,7 @@ Finite = Annotated[float, Field(allow_inf_nan=False)]
 InRange = AfterValidator(_in_range)
 Number = Annotated[Finite, InRange]
 Positive = Annotated[Finite, Field(gt=0), InRange]
+NotNegative = Annotated[Finite, Field(ge=0), InRange]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Lowered = BeforeValidator(_lower)
 SweepLength = Field(min_length=1, max_length=LONGEST_SWEEP)
@@ -102,46 +102,53 @@ Temperatures = Annotated[
     Annotated[Positive, Tag(_NUMBER)] | Annotated[Sweep, AfterValidator(_distinct), Tag(_LIST)],
     Discriminator(lambda value: _LIST if isinstance(value, list) else _NUMBER),
 ]
-Protocol = Literal["quenched", "barostat", "combined", "step_strain", "creep", "oscillatory"]
+ProtocolName = Literal["quenched", "barostat", "combined", "step_strain", "creep", "oscillatory"]
+FileName = Annotated[str, AfterValidator(_file_name)]
+
+# Systems are compared by their content, and not by the keys that they were read with.
+_READS_SYSTEM = Rules(resuming="free", merging="free", pilot=False)
+_CHOOSES_STATES = Rules(states=True)
+_WALL_CLOCK = Rules(resuming="free", merging="free", pilot=False)
+# These follow from each system, and change how it is measured, but not what is measured.
+_RESOLUTION = Rules(specimens="noted")
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+class NetworkSection(Section):
+    file: Annotated[FileName | None, _READS_SYSTEM] = None
+    force_field: Annotated[FileName | None, _READS_SYSTEM] = None
+    reference: Annotated[
+        Literal["ground", "thermal"] | None, Lowered, Rules(specimens="free", states=True)
+    ] = None
+    dimension: Annotated[Literal[2, 3] | None, _READS_SYSTEM] = None
+    drop_terms: Annotated[bool, _READS_SYSTEM] = False
+    bond_coeffs: Annotated[dict[str, Coefficients] | None, _READS_SYSTEM] = None
 
 
-class NetworkSection(_Section):
-    file: Annotated[str, AfterValidator(_file_name)] | None = None
-    force_field: Annotated[str, AfterValidator(_file_name)] | None = None
-    reference: Annotated[Literal["ground", "thermal"], Lowered] | None = None
-    dimension: Literal[2, 3] | None = None
-    drop_terms: bool = False
-    bond_coeffs: dict[str, Coefficients] | None = None
-
-
-class DynamicsSection(_Section):
-    temperature: Temperatures = 0.001
-    friction: Positive = 1.0
-    timestep: Positive | None = None
-    precision: Annotated[Literal["mixed", "double"], Lowered] = "mixed"
+class DynamicsSection(Section):
+    temperature: Annotated[Temperatures, _CHOOSES_STATES] = 0.001
+    friction: Annotated[Positive, Rules(specimens="derived")] = 1.0
+    timestep: Annotated[Positive | None, _RESOLUTION] = None
+    precision: Annotated[Literal["mixed", "double"], Lowered, Rules(merging="free")] = "mixed"
 
     @property
     def temperatures(self) -> list[float]:
         return _as_list(self.temperature)
 
 
-class EnsembleSection(_Section):
-    lambda_: Lambdas | None = Field(default=None, alias="lambda")
-    g_ext: Springs | None = None
+class EnsembleSection(Section):
+    lambda_: Annotated[Lambdas | None, _CHOOSES_STATES] = Field(default=None, alias="lambda")
+    g_ext: Annotated[Springs | None, _CHOOSES_STATES] = None
     kappa: Sweep | None = None
     strain_diffusion: Sweep | None = None
-    g_eq: Positive | None = None
-    tau_ext: Number = 0.0
-    gamma_ext: Number | None = None
-    plane: Annotated[Literal["xy", "xz", "yz"], Lowered] = "xy"
-    pool_planes: bool = False
+    # It only turns lambda into G_ext, which a merge compares itself.
+    g_eq: Annotated[Positive | None, Rules(merging="free", states=True)] = None
+    tau_ext: Annotated[Number, _CHOOSES_STATES] = 0.0
+    gamma_ext: Annotated[Number | None, Rules(states=True, tolerance=1e-9)] = None  # solved for
+    plane: Annotated[Literal["xy", "xz", "yz"], Lowered, _CHOOSES_STATES] = "xy"
+    pool_planes: Annotated[bool, _CHOOSES_STATES] = False
     liquid: bool = False
-    deformation: Annotated[Literal["shear", "volume"], Lowered] = "shear"
-    pressure: Number | None = None
+    deformation: Annotated[Literal["shear", "volume"], Lowered, _CHOOSES_STATES] = "shear"
+    pressure: Annotated[Number | None, _CHOOSES_STATES] = None
     elastic_tensor: bool = False
 
     @model_validator(mode="after")
@@ -153,21 +160,23 @@ class EnsembleSection(_Section):
         return self
 
 
-class RunSection(_Section):
-    protocol: Annotated[Protocol, Lowered] = "quenched"
-    replicas: Annotated[Whole, Field(ge=1, le=10**7)] = 64
-    equilibration: Annotated[Finite, Field(ge=0), InRange] | None = None
-    duration: Positive | None = None
-    sample_interval: Positive | None = None
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
-    amplitude: Positive | None = None
-    omega: Sweep | None = None
-    checkpoint_seconds: Positive = 600.0
-    walltime: Annotated[Positive, BeforeValidator(_seconds)] | None = None
-    keep_series: bool = False
+class RunSection(Section):
+    protocol: Annotated[ProtocolName, Lowered] = "quenched"
+    replicas: Annotated[
+        Whole, Field(ge=1, le=10**7), Rules(resuming="grows", merging=sum, pilot=False)
+    ] = 64
+    equilibration: Annotated[NotNegative | None, Rules(merging="free", pilot=False)] = None
+    duration: Annotated[Positive | None, Rules(resuming="grows", merging=max, pilot=False)] = None
+    sample_interval: Annotated[Positive | None, _RESOLUTION] = None
+    seed: Annotated[Whole, Field(ge=0, lt=2**63), Rules(merging="free", pilot=False)] = 1
+    amplitude: Annotated[Positive | None, Rules(specimens="noted", protocol=True)] = None
+    omega: Annotated[Sweep | None, Rules(specimens="derived", protocol=True)] = None
+    checkpoint_seconds: Annotated[Positive, _WALL_CLOCK] = 600.0
+    walltime: Annotated[Positive | None, BeforeValidator(_seconds), _WALL_CLOCK] = None
+    keep_series: Annotated[bool, Rules(merging="free")] = False
 
 
-class Job(_Section):
+class Job(Settings):
     network: NetworkSection = NetworkSection()
     dynamics: DynamicsSection = DynamicsSection()
     ensemble: EnsembleSection = EnsembleSection()
@@ -181,10 +190,6 @@ class Job(_Section):
         if count > MOST_POINTS:
             raise ValueError(f"the sweep has {count} points, over {MOST_POINTS}: split the job")
         return self
-
-    def tables(self) -> dict[str, dict[str, Any]]:
-        """As in a job file."""
-        return self.model_dump(by_alias=True, exclude_none=True)
 
 
 def parse_job(tables: Mapping[str, Any], source: str) -> Job:
@@ -219,11 +224,7 @@ def _plain(value: Any) -> Any:
 
 
 def job_keys() -> list[str]:
-    return [
-        f"{section}.{key}"
-        for section, table in Job().model_dump(by_alias=True).items()
-        for key in table
-    ]
+    return [key.name for key in Job().all_keys()]
 
 
 _FOR_TEXT = {

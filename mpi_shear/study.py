@@ -2,14 +2,15 @@
 
 import math
 import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from functools import cached_property
 from typing import Any
+
+import tomli_w
 
 from mpi_shear.model.system import System
 from mpi_shear.reference import Reference
+from mpi_shear.resolved import Analysis, ResolvedJob
 from mpi_shear.theory.ground_state import GroundState
 
 RESPONSE_PROTOCOLS = ("step_strain", "creep", "oscillatory")
@@ -17,12 +18,6 @@ BAROSTAT_PROTOCOLS = ("barostat", "creep", "combined")
 PAIRS = ("gamma_gamma", "gamma_tau", "tau_tau")
 # Which of (strain, stress) is the first of each pair, and which the second.
 FIRST, SECOND = [0, 0, 1], [0, 1, 1]
-_STRAIN_TOLERANCE = 1e-9  # of one that is solved for
-# What a job meant when these keys did not yet exist.
-_BEFORE_THE_KEY: dict[str, dict[str, Any]] = {
-    "network": {"reference": "ground"},
-    "ensemble": {"liquid": False, "deformation": "shear", "elastic_tensor": False},
-}
 
 
 @dataclass(frozen=True)
@@ -97,7 +92,7 @@ class StatePoint:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    job: str  # TOML, with every default filled in
+    settings: ResolvedJob | Analysis
     points: tuple[StatePoint, ...]
     references: tuple[Reference, ...] = ()  # none for series
     system: System | None = None  # in the box of the user's file
@@ -116,16 +111,15 @@ class Study:
         """The ground states of the point's harmonic theory, if it has one."""
         return self.reference_of(point).exact[: point.channels] if self.references else ()
 
-    @cached_property
-    def settings(self) -> dict[str, Any]:
-        """The job's values by section.key."""
-        tables = tomllib.loads(self.job)
-        if "network" in tables:
-            for name, implied in _BEFORE_THE_KEY.items():
-                tables[name] = implied | tables.get(name, {})
-        return {
-            f"{name}.{key}": value for name, table in tables.items() for key, value in table.items()
-        }
+    @property
+    def job(self) -> ResolvedJob:
+        """The settings of a study that is not of series."""
+        assert isinstance(self.settings, ResolvedJob)
+        return self.settings
+
+    @property
+    def toml(self) -> str:
+        return tomli_w.dumps(self.settings.tables())
 
 
 def in_bulk_terms(message: str) -> str:
@@ -133,25 +127,10 @@ def in_bulk_terms(message: str) -> str:
     return re.sub(r"\bG(?=_[a-z]|\(t\)|')", "K", message)
 
 
-def differences(first: Study, second: Study, *, ignoring: tuple[str, ...]) -> list[str]:
-    """The keys in which two studies differ, with both values. Networks are compared by content."""
-    found = []
+def other_system(first: Study, second: Study) -> list[str]:
+    """How the systems of two studies differ, if they do."""
     if first.fingerprint != second.fingerprint:
-        found.append("network.file (another network or force field)")
-    elif first.system and second.system and first.system.units != second.system.units:
-        found.append(f"their units ({first.system.units} and {second.system.units})")
-    one, other = first.settings, second.settings
-    for key in {**one, **other}:
-        if key in ignoring or (key.startswith("network.") and key != "network.reference"):
-            continue
-        floor = _STRAIN_TOLERANCE if key == "ensemble.gamma_ext" else 1e-14
-        if not same_value(one.get(key), other.get(key), floor):
-            found.append(f"{key} ({one.get(key, 'not set')} and {other.get(key, 'not set')})")
-    return found
-
-
-def same_value(one: Any, other: Any, floor: float = 1e-14) -> bool:
-    # Defaults come from the ground state, whose last digits depend on the machine's BLAS.
-    if isinstance(one, float) and isinstance(other, float):
-        return math.isclose(one, other, rel_tol=1e-7, abs_tol=floor)
-    return bool(one == other)
+        return ["network.file (another network or force field)"]
+    if first.system and second.system and first.system.units != second.system.units:
+        return [f"their units ({first.system.units} and {second.system.units})"]
+    return []

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from mpi_shear import InputError, theory
 from mpi_shear.commands.prepare import Request, prepare
-from mpi_shear.job import LARGEST, SMALLEST, Protocol, job_keys, parse_job
+from mpi_shear.job import LARGEST, SMALLEST, ProtocolName, job_keys, parse_job
 from mpi_shear.theory.ground_state import ground_state
 from tests.support.model_networks import disordered
 
@@ -154,7 +154,7 @@ SMALL_NETWORK = ground_state(disordered(2, 4)).network
 
 @settings(max_examples=80)
 @given(
-    st.sampled_from(get_args(Protocol)),
+    st.sampled_from(get_args(ProtocolName)),
     st.dictionaries(
         st.sampled_from(PHYSICAL), st.sampled_from(SIZES + EXTREMES), min_size=1, max_size=2
     ),

@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import tomli_w
 
 from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
@@ -20,6 +19,7 @@ from mpi_shear.kernels import columns
 from mpi_shear.parallel.world import World
 from mpi_shear.planning.lengths import FEWEST_SAMPLES
 from mpi_shear.reduction.gather import Extent, Reduction, Source
+from mpi_shear.resolved import Analysis, SeriesSection
 from mpi_shear.statistics import accumulators
 from mpi_shear.statistics.accumulators import Rows
 from mpi_shear.study import StatePoint, Study
@@ -88,19 +88,20 @@ def analyze_files(
         first = replace(
             first, strain_varies=len({rows["shift"][0, 0, 0] for rows in everything}) > 1
         )
-    job = {
-        "files": [path.name.encode(errors="replace").decode() for path in paths],
-        "units": units.name,
-        "volume": volume,
-        "temperature": temperature,
-        "sample_interval": first.sample_interval,
-        "components": first.channels,
-        "strain_column": has_strain,
-        "strain_moves": first.strain_moves,
-        **({"born_column": first.has_affine} if mu_a is None else {"mu_a": affine}),
-    }
+    section = SeriesSection(
+        files=[path.name.encode(errors="replace").decode() for path in paths],
+        units=units.name,
+        volume=volume,
+        temperature=temperature,
+        sample_interval=first.sample_interval,
+        components=first.channels,
+        strain_column=has_strain,
+        strain_moves=first.strain_moves,
+        born_column=first.has_affine if mu_a is None else None,
+        mu_a=affine,
+    )
     study = Study(
-        job=tomli_w.dumps({"analyze": job}),
+        settings=Analysis(analyze=section),
         points=(first,),
         notes=tuple(notes),
         warnings=tuple(warnings),

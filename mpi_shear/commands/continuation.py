@@ -1,21 +1,16 @@
 """Whether a run may start on its output, and from where."""
 
-import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
-
-import tomli_w
 
 from mpi_shear.commands.prepare import Request, prepare
 from mpi_shear.dynamics.work import Item
 from mpi_shear.errors import InputError
+from mpi_shear.rules import differences
 from mpi_shear.storage.checkpoints import Checkpoints
 from mpi_shear.storage.hdf5 import read_provenance
 from mpi_shear.storage.results import read_result, read_study
-from mpi_shear.study import Study, differences
-
-MAY_GROW = ("run.replicas", "run.duration")
-MAY_CHANGE = ("run.checkpoint_seconds", "run.walltime")
+from mpi_shear.study import Study, other_system
 
 
 @dataclass(frozen=True)
@@ -79,19 +74,26 @@ def _from_output(request: Request, checkpoints: Checkpoints) -> Start:
 def _continued(earlier: Study, request: Request, name: str) -> Study:
     """The stored study, with the keys that may change. Nothing else is computed again."""
     study = prepare(request, earlier)
-    if changed := differences(earlier, study, ignoring=MAY_GROW + MAY_CHANGE):
-        raise InputError(
-            f"cannot resume: {name} and this job differ in {', '.join(changed)}. Only "
-            f"{' and '.join(MAY_GROW)} may grow. Restore the job, or choose another output"
+    if obstacle := _obstacle(earlier, study, name):
+        raise InputError(f"cannot resume: {obstacle}")
+    changing = {key.name: key.value for key in study.job.all_keys() if key.rules.resuming != "same"}
+    return replace(earlier, settings=earlier.job.with_values(changing))
+
+
+def _obstacle(earlier: Study, study: Study, name: str) -> str | None:
+    """Why `study` is no continuation of the `earlier` one, if it is none."""
+    changes = differences(earlier.job, study.job)
+    fixed = [str(each) for each in changes if each.rules.resuming == "same"]
+    if changed := other_system(earlier, study) + fixed:
+        growing = [key.name for key in study.job.all_keys() if key.rules.resuming == "grows"]
+        return (
+            f"{name} and this job differ in {', '.join(changed)}. Only "
+            f"{' and '.join(growing)} may grow. Restore the job, or choose another output"
         )
-    before, now = earlier.settings, study.settings
-    for key in MAY_GROW:
-        if now[key] < before[key]:
-            raise InputError(
-                f"cannot resume: {key} = {now[key]} is less than the {before[key]} of {name}"
-            )
-    tables, asked = tomllib.loads(earlier.job), tomllib.loads(study.job)
-    return replace(earlier, job=tomli_w.dumps(asked | {"ensemble": tables["ensemble"]}))
+    for key, (before, now), rules in changes:
+        if rules.resuming == "grows" and now < before:
+            return f"{key} = {now} is less than the {before} of {name}"
+    return None
 
 
 def _is_from_run(output: Path) -> bool:
@@ -100,14 +102,9 @@ def _is_from_run(output: Path) -> bool:
 
 def _is_stage_of(study: Study, output: Path) -> bool:
     """Whether the study will hold all that the output does, so that nothing is lost with it."""
-    if not _is_from_run(output):
-        return False
-    written = read_study(output)
-    return not differences(written, study, ignoring=MAY_GROW + MAY_CHANGE) and all(
-        written.settings[key] <= study.settings[key] for key in MAY_GROW
-    )
+    return _is_from_run(output) and not _obstacle(read_study(output), study, str(output))
 
 
 def _is_end_of(study: Study, output: Path) -> bool:
-    same = not differences(read_study(output), study, ignoring=MAY_CHANGE)
-    return same and read_result(output).complete
+    changes = differences(read_study(output).job, study.job)
+    return all(each.rules.resuming == "free" for each in changes) and read_result(output).complete

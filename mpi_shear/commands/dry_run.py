@@ -35,7 +35,9 @@ def describe_run(start: Start, checkpoints: Checkpoints, ranks: int) -> str:
         lines += _size_lines(study, workload)
     if not start.finished and (lack := lack_of_room(study, workload, checkpoints)):
         lines.append(f"warning: the run would be refused. {lack}")
-    return study.job + "\n" + "\n".join(f"# {part}" for line in lines for part in line.splitlines())
+    return (
+        study.toml + "\n" + "\n".join(f"# {part}" for line in lines for part in line.splitlines())
+    )
 
 
 def _work_lines(study: Study, workload: Workload) -> list[str]:
@@ -46,7 +48,7 @@ def _work_lines(study: Study, workload: Workload) -> list[str]:
     trial = Trial(study)
     loads = [sum(map(trial.seconds, share)) for share in workload.tasks]
     lines = [
-        f"work: {len(study.points)} state point(s) x {study.settings['run.replicas']} replicas x "
+        f"work: {len(study.points)} state point(s) x {study.job.run.replicas} replicas x "
         f"{timeline_of(study).last} steps, in {_batches(unshared)} batch(es) "
         f"on {len(loads)} rank(s)",
         f"idle lanes: {idle} of {lanes}; idle ranks: {sum(not share for share in workload.tasks)}",

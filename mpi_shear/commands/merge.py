@@ -1,31 +1,24 @@
 """Pooling independent runs of the same physics."""
 
 import functools
-import tomllib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-import tomli_w
 
 from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
 from mpi_shear.parallel.world import World
 from mpi_shear.reduction.gather import Extent, Reduction, Source
 from mpi_shear.result import Result
+from mpi_shear.rules import differences, same_value
 from mpi_shear.statistics.accumulators import FEW_REPLICAS, Rows
 from mpi_shear.storage import results
 from mpi_shear.storage.hdf5 import reading
-from mpi_shear.study import StatePoint, Study, differences, same_value
+from mpi_shear.study import StatePoint, Study, other_system
 
-# These say how much was sampled, or from where, and not what.
-FREE_KEYS = (
-    "run.seed", "run.replicas", "run.duration", "run.equilibration", "run.checkpoint_seconds",
-    "run.walltime", "run.keep_series", "dynamics.precision", "analyze.files",
-    "ensemble.g_eq",  # it only turns lambda into G_ext, which is compared itself
-)  # fmt: skip
 _ROWS_AT_ONCE = 64
 _MERGED = "merged from"
 
@@ -59,7 +52,9 @@ def pooled(paths: Sequence[Path]) -> Reduction:
         if header.samples:
             raise OtherPhysics(f"{path} is an average over samples, which has no replicas to pool")
     for path, study in zip(paths, studies, strict=True):
-        changed = differences(studies[0], study, ignoring=FREE_KEYS)
+        keys = differences(studies[0].settings, study.settings)
+        changed = other_system(studies[0], study)
+        changed += [str(key) for key in keys if key.rules.merging == "same"]
         if changed := changed or _other_springs(studies[0], study):
             raise OtherPhysics(
                 f"{paths[0]} and {path} differ in {', '.join(changed)}: only runs of the same "
@@ -178,18 +173,17 @@ def _require_distinct_streams(parts: Sequence[_Part], source: str) -> None:
 
 
 def _merged(studies: Sequence[Study]) -> Study:
-    jobs = [tomllib.loads(study.job) for study in studies]
-    job = jobs[0]
-    if "run" in job:
-        job["run"]["replicas"] = sum(each["run"]["replicas"] for each in jobs)
-        job["run"]["duration"] = max(each["run"]["duration"] for each in jobs)
-    else:
-        job["analyze"]["files"] = [name for each in jobs for name in each["analyze"]["files"]]
+    by_key = zip(*(study.settings.all_keys() for study in studies), strict=True)
+    combined = {
+        keys[0].name: combine([key.value for key in keys])
+        for keys in by_key
+        if callable(combine := keys[0].rules.merging)
+    }
     notes = [note for study in studies for note in study.notes if not note.startswith(_MERGED)]
     notes.append(f"{_MERGED} {len(studies)} files")
     return replace(
         studies[0],
-        job=tomli_w.dumps(job),
+        settings=studies[0].settings.with_values(combined),
         points=tuple(map(_pooled_point, zip(*(study.points for study in studies), strict=True))),
         notes=tuple(dict.fromkeys(notes)),
         warnings=tuple(dict.fromkeys(text for study in studies for text in study.warnings)),

@@ -99,7 +99,7 @@ def _carry_out(
     if not world.is_root:  # from the cache, and before the progress is timed
         compile_for(study, {task.copies for task in workload.tasks[world.rank]})
     world.barrier()
-    deadline = began + study.settings.get("run.walltime", float("inf"))
+    deadline = began + (study.job.run.walltime or float("inf"))
 
     with progress("run", shown=verbose and world.is_root) as show:
         total = workload.cost or 1.0
@@ -162,7 +162,7 @@ def _tell(start: Start) -> None:
         for message in messages:
             log(f"{kind}: {message}")
     if start.begun:
-        rows = study.settings["run.replicas"] * sum(p.rows_per_replica for p in study.points)
+        rows = study.job.run.replicas * sum(p.rows_per_replica for p in study.points)
         steps = sum(len(item.rows) * step for item, step in start.begun.items())
         log(f"resuming with {100 * steps // (rows * timeline_of(study).last)}% of the steps done")
 

@@ -4,20 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from mpi_shear.commands.merge import FREE_KEYS
 from mpi_shear.errors import InputError
 from mpi_shear.formats.series.state import TOLERANCES
 from mpi_shear.model.material import other_coefficients, same_configuration
-from mpi_shear.storage.specimens import Specimen, outline_of
-from mpi_shear.study import differences
+from mpi_shear.rules import Difference, differences
+from mpi_shear.storage.specimens import Specimen
 
-# These follow from each system, and change how it is measured, but not what is measured.
-_MEANS = ("dynamics.timestep", "run.sample_interval", "run.amplitude", "analyze.sample_interval")
-_OF_THE_SPECIMEN = (
-    "network.reference", "ensemble.g_eq", "analyze.volume", "analyze.mu_a", "analyze.born_column",
-)  # fmt: skip
-# Their defaults follow from each system too, but no mean over their values has a meaning.
-_TO_SET = ("dynamics.friction", "run.omega")
 _KINDS = {"has_affine": "having mu_A", "strain_varies": "having more than one strain"}
 _ENOUGH_SPECIMENS = 5
 
@@ -30,13 +22,15 @@ def require_averageable(specimens: Sequence[Specimen]) -> None:
             "one configuration, leave the flag out"
         )
     for other in others:
-        if changed := _other_material(first, other) or _other_conditions(first, other):
-            keys = [key for key in _TO_SET if any(text.startswith(key) for text in changed)]
+        keys = _other_keys(first, other)
+        changed = _other_material(first, other) or list(map(str, keys))
+        if changed := changed or _other_kind(first, other):
+            derived = [key.name for key in keys if key.rules.specimens == "derived"]
             raise InputError(
                 f"{first} and {other} differ in {', '.join(changed)}: only samples of "
                 "one material under the same conditions can be averaged"
                 + "".join(
-                    f". The default of {key} follows from each system: set it" for key in keys
+                    f". The default of {key} follows from each system: set it" for key in derived
                 )
             )
     _require_distinct(specimens)
@@ -49,10 +43,10 @@ def require_averageable(specimens: Sequence[Specimen]) -> None:
 
 
 def notes_on(specimens: Sequence[Specimen]) -> list[str]:
-    settings = [outline_of(specimen.result).settings for specimen in specimens]
-    figures = {"nodes": [specimen.traits.nodes for specimen in specimens]} | {
-        key: [each.get(key, 0) for each in settings] for key in (*_MEANS, "analyze.volume")
-    }
+    figures = {"nodes": [specimen.traits.nodes for specimen in specimens]}
+    for key in (key for specimen in specimens for key in specimen.settings.all_keys()):
+        if key.rules.specimens == "noted":
+            figures.setdefault(key.name, []).append(key.value or 0)
     spans = [
         f"{name} ({min(values):g} to {max(values):g})"
         for name, values in figures.items()
@@ -100,19 +94,22 @@ def _other_material(first: Specimen, second: Specimen) -> list[str]:
     return [f"their force field ({'; '.join(changed)})"] if changed else []
 
 
-def _other_conditions(first: Specimen, second: Specimen) -> list[str]:
-    one, other = outline_of(first.result), outline_of(second.result)
-    free = [*FREE_KEYS, *_MEANS, *_OF_THE_SPECIMEN]
-    if first.traits.default_strain and second.traits.default_strain:
-        free.append("ensemble.gamma_ext")
-    # A lone speed may be each system's default, and draws a warning. Sweeps are the user's own.
-    if all(len(study.settings.get("ensemble.strain_diffusion", ())) == 1 for study in (one, other)):
-        free.append("ensemble.strain_diffusion")
-    # That of a series may be a measured one.
-    temperatures = [study.settings.get("analyze.temperature", 0.0) for study in (one, other)]
-    if math.isclose(*temperatures, rel_tol=TOLERANCES["temperature"]):
-        free.append("analyze.temperature")
-    return differences(one, other, ignoring=tuple(free)) or [
+def _other_keys(first: Specimen, second: Specimen) -> list[Difference]:
+    def is_harmless(key: Difference) -> bool:
+        if key.name == "ensemble.gamma_ext":
+            return first.traits.default_strain and second.traits.default_strain
+        # A lone speed may be each system's default, and draws a warning. Sweeps are the user's own.
+        if key.name == "ensemble.strain_diffusion":
+            return all(len(speeds or ()) == 1 for speeds in key.values)
+        if key.name == "analyze.temperature":  # it may be a measured one
+            return math.isclose(*key.values, rel_tol=TOLERANCES["temperature"])
+        return key.rules.merging != "same" or key.rules.specimens in ("noted", "free")
+
+    return [key for key in differences(first.settings, second.settings) if not is_harmless(key)]
+
+
+def _other_kind(first: Specimen, second: Specimen) -> list[str]:
+    return [
         text
         for name, text in _KINDS.items()
         if first.result.points[0].attributes[name] != second.result.points[0].attributes[name]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from mpi_shear.dynamics.timeline import timeline_of
 from mpi_shear.dynamics.work import Item, Saved
 from mpi_shear.errors import RunError
 from mpi_shear.kernels.columns import SAMPLE_COLUMNS, STRAIN, STRESS, TEMPERATURE
+from mpi_shear.resolved import ResolvedJob
 from mpi_shear.statistics import accumulators
 from mpi_shear.statistics.derivative_sums import add_derivatives
 from mpi_shear.study import Study
@@ -26,15 +26,15 @@ class Batch:
     """The rows of `item`, from their start or from where they were `saved`."""
 
     def __init__(self, study: Study, item: Item, copies: int, saved: Saved | None = None) -> None:
-        settings, point = study.settings, study.points[item.point]
+        job, point = study.job, study.points[item.point]
         self.item, self.point, self.timeline = item, point, timeline_of(study)
         reference = study.reference_of(point)
         assert point.temperature
         self._bath = Bath(
             plane=reference.planes[0],
             thermal_energy=reference.system.thermal_energy(point.temperature),
-            friction=settings["dynamics.friction"],
-            timestep=settings["dynamics.timestep"],
+            friction=job.dynamics.friction,
+            timestep=job.dynamics.timestep,
             # A drive at resonance stores many times the energy of its amplitude.
             strain=1.0 if point.is_response else point.expected_strain or 0.0,
         )
@@ -44,7 +44,7 @@ class Batch:
         self._used = len(item.rows) * self._copies_per_row
         # Idle copies repeat a used one, so they neither blow up nor reject a move on their own.
         self._source_copy = np.arange(copies) % self._used
-        self.rows = self._accumulators(settings, saved)
+        self.rows = self._accumulators(job, saved)
 
         copy_rows = self._source_copy // self._copies_per_row
         self._perturbation = (point.amplitude or 0.0) * (-1.0) ** self._source_copy
@@ -62,9 +62,7 @@ class Batch:
         if saved:
             self.replicas.restore({k: v[..., self._source_copy] for k, v in saved.state.items()})
         else:
-            seeds = [
-                seed_sequence(settings["run.seed"], item.point, item.rows[r]) for r in copy_rows
-            ]
+            seeds = [seed_sequence(job.run.seed, item.point, item.rows[r]) for r in copy_rows]
             with self._naming_breakdowns():
                 self.replicas.start(seeds, reference.starting_heat)
 
@@ -119,13 +117,13 @@ class Batch:
         if keep:
             keep(samples[:, :, :count, [STRAIN, STRESS]].transpose(2, 0, 1, 3) + origin)
 
-    def _accumulators(self, settings: dict[str, Any], saved: Saved | None) -> accumulators.Rows:
+    def _accumulators(self, job: ResolvedJob, saved: Saved | None) -> accumulators.Rows:
         point, samples = self.point, self.timeline.samples
-        blocks = settings["run.replicas"] < accumulators.FEW_REPLICAS
+        blocks = job.run.replicas < accumulators.FEW_REPLICAS
         shapes = accumulators.stored_shapes(point, samples, blocks=blocks)
         shapes |= accumulators.working_shapes(point, samples)
         rows = accumulators.fitted(saved.rows if saved else {}, shapes, len(self.item.rows))
-        rows["stream"][:] = [(settings["run.seed"], self.item.point, row) for row in self.item.rows]
+        rows["stream"][:] = [(job.run.seed, self.item.point, row) for row in self.item.rows]
         if point.omega:
             rows["omega"][:] = np.take(point.omega, self.item.rows, mode="wrap")
         if "shift" in rows:

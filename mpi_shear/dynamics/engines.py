@@ -27,4 +27,4 @@ def require_runnable(system: System) -> None:
 
 def engine_of(study: Study, reference: int | None = 0) -> Engine:
     system = study.references[reference or 0].system
-    return engine_for(system, study.settings["dynamics.precision"])
+    return engine_for(system, study.job.dynamics.precision)

@@ -16,7 +16,7 @@ _COLD = 5e-4  # the ideal pressure over G_eq
 
 
 def path_count(study: Study, point: StatePoint) -> int:
-    reference, tensor = study.reference_of(point), study.settings["ensemble.elastic_tensor"]
+    reference, tensor = study.reference_of(point), study.job.ensemble.elastic_tensor
     return len(reference.exact) + tensor * len(VOIGT[reference.system.dimension])
 
 
@@ -26,7 +26,7 @@ def paths_of(study: Study, point: StatePoint) -> Paths:
     system, grounds = reference.system, reference.exact
     strains = [strain_of(ground.plane, system.dimension) for ground in grounds]
     fields = [ground.nonaffine for ground in grounds]
-    if study.settings["ensemble.elastic_tensor"]:
+    if study.job.ensemble.elastic_tensor:
         strains += list(voigt := voigt_strains(system.dimension))
         elasticity, affine = reference.elasticity, np.zeros_like(system.positions)
         fields += list(elasticity.nonaffine) if elasticity else [affine] * len(voigt)

@@ -20,12 +20,12 @@ def stages_of(
 ) -> list[tuple[int, Stage]]:
     """Each stage with the step at which it ends. `perturbation` and `omega` are by copy."""
     assert point.timestep
-    settings, nothing = study.settings, np.zeros(len(perturbation))
+    ensemble, nothing = study.job.ensemble, np.zeros(len(perturbation))
     reference, g_ext = study.reference_of(point), point.g_ext or 0.0
     # The engine counts strain from the reference state.
     if (stress := point.external_stress) is None:
-        stretch = reference.strain - settings.get("ensemble.gamma_ext", reference.strain)
-        stress = settings["ensemble.tau_ext"] - g_ext * stretch
+        stretch = 0.0 if ensemble.gamma_ext is None else reference.strain - ensemble.gamma_ext
+        stress = ensemble.tau_ext - g_ext * stretch
 
     def barostat(move: float, extra_stress: Floats = nothing) -> Barostat:
         return Barostat(float(move), bool(move <= SMALL_MOVE), float(g_ext), stress + extra_stress)

@@ -30,12 +30,12 @@ class Timeline:
 
 
 def timeline_of(study: Study) -> Timeline:
-    settings, point = study.settings, study.points[0]
-    timestep = settings["dynamics.timestep"]
-    equilibrated = round(settings["run.equilibration"] / timestep)
+    job, point = study.job, study.points[0]
+    timestep = job.dynamics.timestep
+    equilibrated = round(job.run.equilibration / timestep)
     return Timeline(
         equilibrated=equilibrated,
         origin=equilibrated + 1 + round((point.settling or 0.0) / timestep),
         sample_steps=round(point.sample_interval / timestep),
-        samples=round(settings["run.duration"] / point.sample_interval) + 1,
+        samples=round(job.run.duration / point.sample_interval) + 1,
     )

@@ -59,7 +59,7 @@ def width_for(study: Study, item: Item) -> int:
 def split_work(study: Study, ranks: int, begun: Iterable[Item] = ()) -> list[Lot]:
     """Batches for all rows, in order. Those that have `begun` keep their rows, in lots of one."""
     first, engine = study.points[0], engine_of(study)
-    rows = study.settings["run.replicas"] * first.rows_per_replica
+    rows = study.job.run.replicas * first.rows_per_replica
     size = max(1, engine.full_width() // (2 if first.is_response else 1))
     while engine.narrows() and size > 1 and len(study.points) * -(-rows // (size // 2)) <= ranks:
         size //= 2  # rather than leave ranks idle

@@ -73,8 +73,8 @@ def volume_notes(study: Study, point: StatePoint, found: Estimates) -> list[str]
 
 def pressure_warnings(study: Study, point: StatePoint, found: Estimates) -> list[str]:
     """Whether a volume that was fixed for the job's pressure has it."""
-    asked = study.settings.get("ensemble.pressure")
-    if asked is None or point.strain_varies or "ensemble.gamma_ext" in study.settings:
+    asked = study.job.ensemble.pressure if study.references else None
+    if asked is None or point.strain_varies or study.job.ensemble.gamma_ext is not None:
         return []
     if not {"mean_pressure", "G_eq"} <= found.keys():
         return []

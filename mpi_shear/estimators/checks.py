@@ -137,7 +137,7 @@ def _thermal_warnings(
     study: Study, point: StatePoint, found: Estimates, how: Mapping[str, Any]
 ) -> list[str]:
     """What a pilot run is too short to foresee."""
-    warnings, equilibration = [], study.settings["run.equilibration"]
+    warnings, equilibration = [], study.job.run.equilibration
     if not point.strain_moves and (decay := how.get("decay_time", 0.0)) > 3 * equilibration:
         warnings.append(
             f"the stress takes about {decay:.2g} to relax, and run.equilibration is only "

@@ -28,7 +28,7 @@ def with_path_estimates(study: Study, pool: Pool, estimated: Point) -> Point:
     point, units = pool.point, pool.paths.units()
     if not (point.paths and study.system):
         return estimated
-    strains = len(VOIGT[study.system.dimension]) if study.settings["ensemble.elastic_tensor"] else 0
+    strains = len(VOIGT[study.system.dimension]) if study.job.ensemble.elastic_tensor else 0
     if units is None or units.weights.sum() < FEWEST_MEASUREMENTS:
         short = ("too few samples for the elastic tensor: run for longer",) if strains else ()
         return replace(estimated, warnings=estimated.warnings + short)

@@ -73,7 +73,7 @@ def assemble(study: Study, points: Sequence[Point], *, source: str, complete: bo
     return Result(
         source=source,
         complete=complete,
-        job=study.job,
+        job=study.toml,
         network=network_numbers(study.system, study.unstrained) if study.system else {},
         points=tuple(points),
         warnings=(*unfinished, *study.warnings),

@@ -39,11 +39,11 @@ def theory_of(study: Study) -> Result:
 
 
 def _point(study: Study, point: StatePoint) -> Point:
-    settings = study.settings
-    intervals = round(settings["run.duration"] / point.sample_interval)
+    job = study.job
+    intervals = round(job.run.duration / point.sample_interval)
     longest = intervals
     if not point.is_response:
-        longest = longest_lag(intervals + 1, blocks=settings["run.replicas"] < FEW_REPLICAS)
+        longest = longest_lag(intervals + 1, blocks=job.run.replicas < FEW_REPLICAS)
     axes = {"time": lags_up_to(longest) * point.sample_interval}
     with python_warnings.catch_warnings(record=True) as caught:
         python_warnings.simplefilter("always")
@@ -75,7 +75,7 @@ def _point(study: Study, point: StatePoint) -> Point:
     found = without_leg_curves(point, found)
     return Point(
         found,
-        point.attributes() | {"replicas": settings["run.replicas"]},
+        point.attributes() | {"replicas": job.run.replicas},
         warnings=(
             *_validity_warnings(study, point),
             *barostat_warnings(point, found),

@@ -28,7 +28,7 @@ def without_leg_curves(point: StatePoint, found: Estimates) -> Estimates:
 
 
 def with_plateaus(study: Study, points: Sequence[Point]) -> list[Point]:
-    if study.settings.get("ensemble.liquid"):
+    if study.references and study.job.ensemble.liquid:
         planned = (study.reference_of(point).G_eq for point in study.points)
         return list(map(_as_liquid, points, planned))
     joined = list(points)

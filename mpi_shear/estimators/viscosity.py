@@ -63,7 +63,7 @@ def with_viscosity(study: Study, pool: Pool, estimated: Point) -> Point:
 
 
 def _is_solid(study: Study, point: StatePoint, estimated: Point) -> bool:
-    if study.settings.get("ensemble.liquid"):
+    if study.references and study.job.ensemble.liquid:
         return False
     if "G_eq" in estimated and estimated["G_eq"] > 4 * estimated["G_eq_err"]:
         return True

@@ -88,9 +88,11 @@ def _target_cpu() -> tuple[str, str, str]:
     return cpu_target.target_context.codegen().magic_tuple()
 
 
-def toolchain() -> tuple[Any, ...]:
-    """All but the sources that compiled code depends on."""
-    return _target_cpu(), numba.__version__, sys.version
+@functools.cache
+def code_version() -> tuple[Any, ...]:
+    """All that compiled code depends on, but for the types of its arguments."""
+    sources = sources_digest(["kernels/**/*.py", "model/styles/*.py"])
+    return _target_cpu(), numba.__version__, sys.version, sources
 
 
 def has_feature(name: str) -> bool:
@@ -103,17 +105,12 @@ def vector_bytes() -> int:
     return 64 if has_feature("avx512f") else 32
 
 
-@functools.cache
-def _kernels_digest() -> str:
-    return sources_digest(["kernels/**/*.py", "model/styles/*.py"])
-
-
 class _Cache(NullCache):
     def __init__(self, name: str) -> None:
         self._name = name
 
     def _entry(self, signature: Any) -> str:
-        key = signature, toolchain(), _kernels_digest()
+        key = signature, code_version()
         return entry_name(self._name, repr(key).encode())
 
     def load_overload(self, signature: Any, context: Any) -> Any:

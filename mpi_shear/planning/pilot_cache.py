@@ -12,14 +12,15 @@ import scipy
 
 from mpi_shear.cache import entry_name, keep_newest, read_entry, sources_digest, write_entry
 from mpi_shear.job import Job
-from mpi_shear.kernels.compilation import toolchain
+from mpi_shear.kernels.compilation import code_version
 from mpi_shear.model.system import System
 from mpi_shear.planning.states import States
 from mpi_shear.planning.thermal import thermal_states
 from mpi_shear.switches import is_off
 
 _KIND, _MOST_BYTES = "pilot", 200 * 2**20
-_NO_BEARING = ("seed", "replicas", "equilibration", "duration", "walltime", "checkpoint_seconds")
+# What a pilot run can call. The kernels have a digest of their own.
+_SOURCES = ("*.py", "planning/*.py", "dynamics/**/*.py", "model/*.py")
 
 
 def pilot_states(
@@ -43,8 +44,6 @@ def pilot_states(
 
 
 def _key(job: Job, system: System) -> bytes:
-    tables = job.tables()
-    tables["run"] = {key: value for key, value in tables["run"].items() if key not in _NO_BEARING}
-    tables["network"] = {"reference": job.network.reference}  # the rest is in the system
-    code = sources_digest(["**/*.py"]), toolchain(), np.__version__, scipy.__version__
-    return repr((tables, code)).encode() + pickle.dumps(system)
+    keys = [(key.name, key.value) for key in job.all_keys() if key.rules.pilot]
+    code = sources_digest(_SOURCES), code_version(), np.__version__, scipy.__version__
+    return repr((keys, code)).encode() + pickle.dumps(system)

@@ -16,14 +16,11 @@ from mpi_shear.planning.ground import ground_references, nonlinearity_warnings
 from mpi_shear.planning.pilot_cache import pilot_states
 from mpi_shear.planning.probing import with_paths
 from mpi_shear.planning.resolve import changed, resolve
-from mpi_shear.planning.states import stored_states
-from mpi_shear.study import Study, in_bulk_terms, same_value
+from mpi_shear.planning.states import States, stored_states
+from mpi_shear.rules import differences
+from mpi_shear.study import Study, in_bulk_terms
+from mpi_shear.theory.ground_state import GroundState
 
-# Those on which the reference states depend.
-_STATE_KEYS = (
-    "lambda", "g_ext", "g_eq", "tau_ext", "gamma_ext", "plane", "pool_planes", "deformation",
-    "pressure",
-)  # fmt: skip
 # Fewer and longer replicas waste less on the strain's relaxation, where each is a batch by itself.
 _COMBINED_REPLICAS = 8
 
@@ -61,19 +58,27 @@ def _plan(job: Job, system: System, earlier: Study | None, *, exact: bool) -> St
     if earlier and earlier.system and same_system and not job.network.force_field:
         system = replace(system, units=earlier.system.units)  # type: ignore[type-var]
     job = _with_conditions(job, system, notes, warnings)
-    units = UNITS[system.units]
-    outline = Study(
-        job="",
-        points=(),
-        system=system,
-        fingerprint=fingerprint,
-        default_strain=job.ensemble.gamma_ext is None,
-        modulus_unit=units.modulus_unit,
-        time_unit=units.time_unit,
-    )
+    default_strain = job.ensemble.gamma_ext is None
+
+    def study_of(job: Job, states: States, unstrained: tuple[GroundState, ...]) -> Study:
+        resolved, points = resolve(job, states, notes, warnings)
+        return Study(
+            settings=resolved,
+            points=points,
+            references=states.references,
+            system=unstrained[0].network if unstrained else system,
+            unstrained=unstrained,
+            default_strain=default_strain,
+            fingerprint=fingerprint,
+            notes=tuple(notes),
+            warnings=tuple(warnings),
+            modulus_unit=UNITS[system.units].modulus_unit,
+            time_unit=UNITS[system.units].time_unit,
+        )
+
     if earlier and same_system and _has_states_of(earlier, job):
-        job = changed(job, network={"reference": earlier.settings["network.reference"]})
-        return resolve(job, stored_states(earlier), outline)
+        job = changed(job, network={"reference": earlier.job.network.reference})
+        return study_of(job, stored_states(earlier), ())
 
     unstrained, reason = ground_or_reason(job, system, planes, exact=exact)
     if unstrained:
@@ -86,14 +91,13 @@ def _plan(job: Job, system: System, earlier: Study | None, *, exact: bool) -> St
             require_runnable(state.system)
         grounds = [*unstrained, *(ground for state in states.references for ground in state.exact)]
         notes += [note for ground in grounds for note in ground.notes]
-        outline = replace(outline, system=unstrained[0].network, unstrained=unstrained)
     else:
         if job.network.reference is None:
             notes.append(f"the reference state comes from a short pilot run, as {reason}")
         require_runnable(system)
         states = pilot_states(job, system, planes, notes, warnings)
     job = changed(job, network={"reference": "ground" if unstrained else "thermal"})
-    study = resolve(job, states, replace(outline, notes=tuple(notes), warnings=tuple(warnings)))
+    study = study_of(job, states, unstrained)
     study = replace(study, warnings=(*study.warnings, *nonlinearity_warnings(study)))
     return with_paths(study, exact=exact)
 
@@ -140,11 +144,7 @@ def _with_conditions(job: Job, system: System, notes: list[str], warnings: list[
 
 
 def _has_states_of(earlier: Study, job: Job) -> bool:
-    asked, settings = job.tables()["ensemble"], earlier.settings
-    if earlier.default_strain:
-        asked.setdefault("gamma_ext", settings.get("ensemble.gamma_ext"))
-    if not same_value(job.dynamics.temperature, settings["dynamics.temperature"]):
-        return False
-    return job.network.reference in (None, settings["network.reference"]) and all(
-        same_value(asked.get(key), settings.get(f"ensemble.{key}")) for key in _STATE_KEYS
-    )
+    left_open = {"network.reference": job.network.reference is None}
+    left_open["ensemble.gamma_ext"] = job.ensemble.gamma_ext is None and earlier.default_strain
+    changes = differences(job, earlier.job)
+    return not any(each.rules.states and not left_open.get(each.name) for each in changes)

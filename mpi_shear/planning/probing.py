@@ -19,7 +19,7 @@ _FLOAT32 = 1e-7
 
 def with_paths(study: Study, *, exact: bool) -> Study:
     """An `exact` study takes no samples, and needs only the tensor."""
-    tensor = study.settings["ensemble.elastic_tensor"]
+    tensor = study.job.ensemble.elastic_tensor
     used = {point.reference for point in study.points if _is_at_rest(point)}
     references = [
         _with_fields(reference, tensor=tensor, curves=not exact) if index in used else reference
@@ -33,8 +33,8 @@ def with_paths(study: Study, *, exact: bool) -> Study:
 
 def _length_warnings(study: Study) -> list[str]:
     gap = max(probe_samples(study, point) * point.sample_interval for point in study.points)
-    needed = gap * (math.ceil(FEWEST_MEASUREMENTS / study.settings["run.replicas"]) - 1)
-    if study.settings["run.duration"] >= needed:
+    needed = gap * (math.ceil(FEWEST_MEASUREMENTS / study.job.run.replicas) - 1)
+    if study.job.run.duration >= needed:
         return []
     return [f"there will be no elastic tensor unless run.duration is at least {needed:g}"]
 
@@ -43,7 +43,7 @@ def _measuring(study: Study, point: StatePoint) -> StatePoint:
     if not (_is_at_rest(point) and (paths := path_count(study, point))):
         return point
     reference, rounding = study.reference_of(point), None
-    if study.settings["dynamics.precision"] == "mixed":
+    if study.job.dynamics.precision == "mixed":
         # Noise in U' passes for a fluctuation, and the constants of every link are rounded.
         noise = _stress_rounding(reference)
         rounding = two_digits(point.beta_volume * noise**2 + _FLOAT32 * abs(reference.mu_A))

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job, parse_job
@@ -16,14 +15,15 @@ from mpi_shear.planning.lengths import duration_of, equilibration_of
 from mpi_shear.planning.precision import reason_for_double
 from mpi_shear.planning.states import States
 from mpi_shear.reference import Reference
+from mpi_shear.resolved import ResolvedJob
 from mpi_shear.rounding import suggested_timestep, tidy, two_digits
-from mpi_shear.study import BAROSTAT_PROTOCOLS, RESPONSE_PROTOCOLS, StatePoint, Study
+from mpi_shear.study import BAROSTAT_PROTOCOLS, RESPONSE_PROTOCOLS, StatePoint
 from mpi_shear.theory.strain_path import LINEAR_STRAIN
 
 
-def resolve(job: Job, states: States, outline: Study) -> Study:
-    """`outline` says all else that the study holds: its system, and the notes so far."""
-    notes, warnings = list(outline.notes), list(outline.warnings)
+def resolve(
+    job: Job, states: States, notes: list[str], warnings: list[str]
+) -> tuple[ResolvedJob, tuple[StatePoint, ...]]:
     conditions = _conditions(job, states.references, notes, warnings)
     job = _with_barostat_speed(job, states, conditions.timestep, notes)
     points = ensemble.state_points(job, states.holdings, conditions)
@@ -54,14 +54,7 @@ def resolve(job: Job, states: States, outline: Study) -> Study:
             "omega": omega,
         },
     )
-    return replace(
-        outline,
-        job=tomli_w.dumps(job.tables()),
-        points=tuple(points),
-        references=states.references,
-        notes=tuple(dict.fromkeys(notes)),
-        warnings=tuple(warnings),
-    )
+    return ResolvedJob.model_validate(job.tables()), tuple(points)
 
 
 def settling_time(

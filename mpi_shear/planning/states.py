@@ -83,14 +83,14 @@ def springs_of(job: Job) -> list[Spring]:
 
 def stored_states(study: Study) -> States:
     """Those of an earlier run, which a continuation takes as they are."""
-    settings = study.settings
-    speeds = settings.get("ensemble.kappa") or settings.get("ensemble.strain_diffusion") or [None]
+    ensemble = study.job.ensemble
+    speeds = ensemble.kappa or ensemble.strain_diffusion
     holdings = []
-    for point in study.points[:: len(speeds)]:
+    for point in study.points[:: len(speeds) if speeds else 1]:
         assert point.lambda_ is not None and point.temperature
         assert point.expected_strain is not None and point.expected_stress
         state = study.reference_of(point), point.expected_strain, point.expected_stress
         holdings.append(
             Holding(point.lambda_, point.g_ext, *state, point.external_stress, point.temperature)
         )
-    return States(tuple(holdings), settings.get("ensemble.gamma_ext"))
+    return States(tuple(holdings), ensemble.gamma_ext)

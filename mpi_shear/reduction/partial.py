@@ -19,7 +19,7 @@ def reduction_of(
     study: Study, checkpoints: Checkpoints, readers: Mapping[Item, int], *, complete: bool
 ) -> Reduction:
     """`readers` gives each batch, in order, with the rank that is to read it."""
-    settings = study.settings
+    job = study.job
 
     def series(item: Item, start: int, stop: int) -> Floats:
         return checkpoints.load_series(item, study.points[item.point].channels, start, stop)
@@ -36,8 +36,8 @@ def reduction_of(
     ]
     extent = Extent(
         samples=timeline_of(study).samples,
-        blocks=settings["run.replicas"] < FEW_REPLICAS,
-        series=settings["run.keep_series"],
+        blocks=job.run.replicas < FEW_REPLICAS,
+        series=job.run.keep_series,
     )
     return Reduction(study, sources, extent, source="run", complete=complete)
 

@@ -30,9 +30,9 @@ class Footprint(NamedTuple):
 
 
 def footprint_of(study: Study, workload: Workload) -> Footprint:
-    settings, engine, samples = study.settings, engine_of(study), timeline_of(study).samples
+    job, engine, samples = study.job, engine_of(study), timeline_of(study).samples
     system = engine.system
-    blocks = settings["run.replicas"] < accumulators.FEW_REPLICAS
+    blocks = job.run.replicas < accumulators.FEW_REPLICAS
     state = engine.saved_bytes()
 
     def stored(point: StatePoint) -> float:
@@ -43,14 +43,14 @@ def footprint_of(study: Study, workload: Workload) -> Footprint:
         return row_bytes(shapes) + state * (2 if point.is_response else 1)
 
     def over_rows(size: Callable[[StatePoint], float]) -> float:
-        return sum(size(p) * p.rows_per_replica for p in study.points) * settings["run.replicas"]
+        return sum(size(p) * p.rows_per_replica for p in study.points) * job.run.replicas
 
-    series = over_rows(lambda point: 16 * point.channels * samples) * settings["run.keep_series"]
+    series = over_rows(lambda point: 16 * point.channels * samples) * job.run.keep_series
     states = (1 + 2 * len(study.references)) * system.positions.nbytes
     rows = over_rows(stored) + series
     common = rows + _FILE_BYTES + states + sum(array.nbytes for array in system.arrays().values())
     batch = 2 * workload.copies * max(stored(point) + working(point) for point in study.points)
-    pooling = 10 * min(MOST_UNITS, settings["run.replicas"]) * max(map(stored, study.points))
+    pooling = 10 * min(MOST_UNITS, job.run.replicas) * max(map(stored, study.points))
     arriving = min(BYTES_AHEAD, rows) if len(workload.tasks) > 1 else 0
     memory = _PROCESS_BYTES + engine.shared_bytes() + batch
     return Footprint(
@@ -71,7 +71,7 @@ def lack_of_room(study: Study, workload: Workload, checkpoints: Checkpoints) -> 
     needed = footprint.result + footprint.checkpoints
     if needed > room.bytes:
         needed -= min(checkpoints.bytes_held(), footprint.checkpoints)
-    files_each = 2 if study.settings["run.keep_series"] else 1
+    files_each = 2 if study.job.run.keep_series else 1
     files = files_each * (workload.batches - len(checkpoints.items()))
     if needed > room.bytes:
         lack = f"about {in_bytes(needed)}, and its disk has {in_bytes(room.bytes)} free"

@@ -30,7 +30,7 @@ class Worker:
         report: Callable[[float], None],
         after_checkpoint: Callable[[], None],
     ) -> None:
-        self._study, self._checkpoints, self._settings = study, checkpoints, study.settings
+        self._study, self._checkpoints, self._run = study, checkpoints, study.job.run
         self._world, self._heartbeat = world, Heartbeat(world)
         self._stop_requested, self._report = stop_requested, report
         self._after_checkpoint = after_checkpoint
@@ -66,7 +66,7 @@ class Worker:
     def _carry_out(self, task: Task) -> None:
         saved = self._checkpoints.load(task.item, task.begin) if task.begin else None
         batch = Batch(self._study, task.item, task.copies, saved)
-        if not self._settings["run.keep_series"]:
+        if not self._run.keep_series:
             self._advance(task, batch, None)
             return
         file = self._checkpoints.series(task.item, batch.point.channels)
@@ -88,7 +88,7 @@ class Worker:
             self._chunk_steps = max(1, min(int(fitting), 4 * self._chunk_steps))
             self._listen(busy=True)
 
-            due = now - last_saved >= self._settings["run.checkpoint_seconds"]
+            due = now - last_saved >= self._run.checkpoint_seconds
             if due or self._stopping or batch.step == task.end:
                 if series:
                     series.flush()

@@ -133,16 +133,16 @@ def _with_first_order_states(study: Study) -> Study:
     """Version 0.1 kept no states. It sheared the ground state of the file's box to first order."""
     states = list(dict.fromkeys((p.expected_strain, p.expected_stress) for p in study.points))
     references = tuple(_from_unstrained(study, a or 0.0, b or ()) for a, b in states)
-    settings = study.settings
+    job = study.job
     points = [
         replace(
             point,
             reference=states.index((point.expected_strain, point.expected_stress)),
-            settling=settling_time(point, references, settings["run.equilibration"]),
+            settling=settling_time(point, references, job.run.equilibration),
         )
         for point in study.points
     ]
-    default = math.isclose(settings["ensemble.gamma_ext"], study.unstrained[0].gamma_0 or 0.0)
+    default = math.isclose(job.ensemble.gamma_ext or 0.0, study.unstrained[0].gamma_0 or 0.0)
     return replace(study, points=tuple(points), references=references, default_strain=default)
 
 

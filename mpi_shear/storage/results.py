@@ -7,6 +7,7 @@ from typing import Any
 import h5py
 
 from mpi_shear.errors import InputError
+from mpi_shear.resolved import read_settings
 from mpi_shear.result import UNFINISHED, Point, Result
 from mpi_shear.statistics.accumulators import Rows, Shapes, dtype_of
 from mpi_shear.storage import descriptions
@@ -23,24 +24,24 @@ from mpi_shear.study import StatePoint, Study
 
 
 def write_result(
-    file: h5py.Group, study: Study, result: Result, provenance: dict[str, Any]
+    file: h5py.Group, study: Study | None, result: Result, provenance: dict[str, Any]
 ) -> None:
-    """Everything but the replicas' rows."""
+    """Everything but the replicas' rows. An average over specimens has no `study`."""
     write_attributes(
         file,
         {
             "source": result.source,
             "complete": result.complete,
-            "job": study.job,
+            "job": result.job,
             "provenance": json.dumps(provenance),
-            "notes": study.notes,
+            "notes": result.notes,
             "warnings": result.warnings,
-            "modulus_unit": study.modulus_unit,
-            "time_unit": study.time_unit,
+            "modulus_unit": result.modulus_unit,
+            "time_unit": result.time_unit,
             "samples": result.samples,
         },
     )
-    if study.system:
+    if study and study.system:
         write_states(file, study, result.network)
     for index, point in enumerate(result.points):
         group = file.require_group(f"points/{index}")
@@ -108,8 +109,9 @@ def result_in(file: h5py.Group, path: Path) -> Result:
 def read_study(path: Path) -> Study:
     with reading(path) as file:
         header = _header(file, path)
+        # An average stores only the keys that its specimens share, so the first stands for them.
         study = Study(
-            job=header["job"],
+            settings=read_settings(file.get("samples/0", file).attrs["job"], path),
             points=tuple(
                 StatePoint.from_attributes(read_attributes(g)) for g in _point_groups(file)
             ),

@@ -3,16 +3,18 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from mpi_shear.model.material import Coefficients
+from mpi_shear.resolved import read_settings
 from mpi_shear.result import Result
+from mpi_shear.rules import Settings
 from mpi_shear.storage.atomic import replacing
 from mpi_shear.storage.hdf5 import creating, reading, write_attributes
 from mpi_shear.storage.results import result_in, write_result
 from mpi_shear.storage.streams import patiently
-from mpi_shear.study import Study
 
 
 @dataclass(frozen=True)
@@ -41,29 +43,22 @@ class Specimen:
     traits: Traits
     within: str = ""  # the earlier average that it was read from
 
+    @cached_property
+    def settings(self) -> Settings:
+        return read_settings(self.result.job, self)
+
     def __str__(self) -> str:
         return f"{self.name} (in {self.within})" if self.within else self.name
-
-
-def outline_of(result: Result) -> Study:
-    """A study with neither a system nor state points."""
-    return Study(
-        job=result.job,
-        points=(),
-        notes=result.notes,
-        modulus_unit=result.modulus_unit,
-        time_unit=result.time_unit,
-    )
 
 
 def write_average(
     path: Path, average: Result, specimens: Sequence[Specimen], provenance: dict[str, Any]
 ) -> None:
     with replacing(path) as scratch, creating(scratch) as file:
-        write_result(file, outline_of(average), average, provenance)
+        write_result(file, None, average, provenance)
         for index, specimen in enumerate(specimens):
             group = file.create_group(f"samples/{index}")
-            write_result(group, outline_of(specimen.result), specimen.result, {})
+            write_result(group, None, specimen.result, {})
             write_attributes(
                 group, {"name": specimen.name, "traits": json.dumps(asdict(specimen.traits))}
             )

@@ -10,7 +10,6 @@ from scipy import stats
 from mpi_shear.estimators.estimates import estimate_point
 from mpi_shear.statistics.pool import Pool
 from mpi_shear.storage.results import read_study
-from mpi_shear.study import Study
 from tests.dynamics.test_thermal import rouse_curve
 from tests.support.bead_systems import gaussian_chains
 from tests.support.relaxations import (
@@ -23,7 +22,7 @@ from tests.support.relaxations import (
     true_viscosity,
 )
 from tests.support.runs import simulate
-from tests.support.signals import accumulated, estimated, series_point
+from tests.support.signals import accumulated, estimated, series_point, series_study
 from tests.support.statistics import FALSE_ALARM, agrees, assert_agrees
 
 ONE = (Mode(1, 5),)
@@ -105,7 +104,7 @@ def test_the_unit_of_time_is_the_studys(unit, seconds):
     point = replace(series_point(moving=False), has_affine=False)
     pool = Pool(point)
     pool.add(accumulated(point, stress))
-    found = estimate_point(Study("", (point,), modulus_unit="Pa", time_unit=unit), pool)
+    found = estimate_point(series_study(point, modulus_unit="Pa", time_unit=unit), pool)
     assert found["viscosity"] / seconds == pytest.approx(analysis_of(stress)["viscosity"])
 
 

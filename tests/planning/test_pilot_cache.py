@@ -1,14 +1,17 @@
 """The cache of pilot runs."""
 
 import os
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from mpi_shear import cache
 from mpi_shear.job import parse_job
 from mpi_shear.planning import pilot_cache
-from tests.support.bead_systems import short_melt
+from mpi_shear.planning.thermal import thermal_states
+from tests.support.bead_systems import gaussian_chains, short_melt
 from tests.support.paths import ROOT
 from tests.support.runs import assert_identical, command
 
@@ -61,6 +64,21 @@ def test_other_code_or_the_variable_makes_another(pilots, monkeypatch):
     assert [pilots(), pilots()] == [2, 2]
     monkeypatch.setenv("MPI_SHEAR_NO_PILOT_CACHE", "1")
     assert [pilots(), pilots()] == [3, 4]
+
+
+def test_the_name_of_an_entry_covers_all_code_that_a_pilot_runs():
+    job = parse_job({"dynamics": {"temperature": 1.0}, "run": {"protocol": "combined"}}, "job")
+    system, files = gaussian_chains(4, 4), set()
+    thermal_states(job, system, ["xy"], [], [])  # so that nothing is imported while it is traced
+    sys.setprofile(lambda frame, *_: files.add(Path(frame.f_code.co_filename)))
+    try:
+        thermal_states(job, system, ["xy"], [], [])
+    finally:
+        sys.setprofile(None)
+    patterns = (*pilot_cache._SOURCES, "kernels/**/*.py", "model/styles/*.py")
+    covered = {path for pattern in patterns for path in cache.PACKAGE.glob(pattern)}
+    used = {path for path in files if path.is_relative_to(cache.PACKAGE)}
+    assert len(used) > 10 and used <= covered
 
 
 def test_entries_are_private_and_the_oldest_go(pilots, tmp_path, monkeypatch):

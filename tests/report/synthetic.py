@@ -9,6 +9,7 @@ from mpi_shear import Point, Result
 from mpi_shear.estimators.bulk import renamed
 from mpi_shear.report.sources import Source, entries_of
 from mpi_shear.study import StatePoint, Study
+from tests.support.runs import resolved_job
 
 TIME = np.r_[0.0, np.geomspace(0.01, 1e4, 400)]
 OMEGA = 10 ** (np.arange(-48, 25) / 12)
@@ -63,7 +64,9 @@ def result_of(*points, **fields):
 def entries(*points, name="made.h5", **fields):
     states = tuple(StatePoint.from_attributes(each.attributes) for each in points)
     result = result_of(*points, **fields)
-    return entries_of([Source(Path(name), name, Study("", states), result, None, (), ())])
+    return entries_of(
+        [Source(Path(name), name, Study(resolved_job(), states), result, None, (), ())]
+    )
 
 
 def dots(axes):

@@ -17,7 +17,7 @@ MANY = tuple(f"file-{index}.dat: used the column pxy" for index in range(20_000)
 def test_every_attribute_may_be_large_and_stays_where_it_was(tmp_path):
     result = simulate(tmp_path, **small_job(lambdas=1.0))
     study, path = read_study(tmp_path / "out.h5"), tmp_path / "large.h5"
-    job = study.job + "".join(f"# {text}\n" for text in MANY)
+    job = study.toml + "".join(f"# {text}\n" for text in MANY)
     grounds = tuple(replace(ground, notes=MANY) for ground in study.unstrained)
     omega = tuple(map(float, range(len(MANY))))
     (point,) = result.points
@@ -26,8 +26,8 @@ def test_every_attribute_may_be_large_and_stays_where_it_was(tmp_path):
     )
     write_without_rows(
         path,
-        replace(study, job=job, notes=MANY, unstrained=grounds),
-        replace(result, points=(point,), warnings=MANY),
+        replace(study, unstrained=grounds),
+        replace(result, job=job, points=(point,), notes=MANY, warnings=MANY),
     )
 
     found = mpi_shear.load(path)

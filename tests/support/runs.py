@@ -11,6 +11,7 @@ import numpy as np
 import tomli_w
 
 import mpi_shear
+from mpi_shear.resolved import ResolvedJob
 
 BIN = Path(sys.executable).parent
 
@@ -26,6 +27,12 @@ def predict(*, network=None, **tables):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         return mpi_shear.theory(tables, network=network)
+
+
+def resolved_job():
+    """The settings of a study that is put together by hand."""
+    lengths = {"replicas": 16, "equilibration": 1.0, "duration": 1.0, "sample_interval": 0.01}
+    return ResolvedJob(network={}, dynamics={"timestep": 0.01}, run=lengths)
 
 
 def write_job(folder, name="job.toml", **tables):

@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 from mpi_shear.estimators.estimates import estimate_point
 from mpi_shear.kernels import columns
+from mpi_shear.resolved import Analysis, SeriesSection
 from mpi_shear.statistics import accumulators
 from mpi_shear.statistics.pool import Pool
 from mpi_shear.study import StatePoint, Study
@@ -22,6 +23,13 @@ def series_point(*, moving, channels=1):
         strain_varies=moving,
         strain_moves=moving,
     )
+
+
+def series_study(point, **fields):
+    known = {"units": "lj", "volume": 1.0, "temperature": 1.0, "sample_interval": 1.0}
+    strain = {"strain_column": point.strain_varies, "strain_moves": point.strain_moves}
+    section = SeriesSection(files=[], components=point.channels, **known, **strain)
+    return Study(Analysis(analyze=section), (point,), **fields)
 
 
 def ringing(random, shape, decay, omega=0.0):
@@ -123,4 +131,4 @@ def pooled(point, *batches):
 
 
 def estimated(point, *batches):
-    return estimate_point(Study(job="", points=(point,)), pooled(point, *batches))
+    return estimate_point(series_study(point), pooled(point, *batches))

@@ -175,7 +175,8 @@ def _slope(axes: Axes, entries: Sequence[Entry]) -> None:
 
 def _has_series(entry: Entry) -> bool:
     source = entry.source
-    kept = source.study.settings["run.keep_series"] and source.result.source == "run"
+    is_run = source.result.source == "run" and not source.result.samples
+    kept = is_run and source.study.job.run.keep_series
     return kept and source.result.complete and entry.given["strain_moves"]
 
 

@@ -15,6 +15,7 @@ from mpi_shear.report.marks import Look
 from mpi_shear.report.sheet import Sheet
 from mpi_shear.report.sources import MOST_CURVES, Entry, grouped, lambda_of, thinned
 from mpi_shear.report.units import unit_of
+from mpi_shear.resolved import Analysis
 from mpi_shear.result import Point
 
 _SCALARS = {
@@ -120,7 +121,7 @@ def _sweeps(entries: Sequence[Entry]) -> list[list[Entry]]:
 
     Defaults such as the barostat's speed follow the temperature, and so define none.
     """
-    known = sorted((e for e in entries if _temperature(e)), key=_temperature)
+    known = sorted(entries, key=_temperature)
     families = []
     for alike in grouped(known, lambda e: (e.exact, *_settings(e).values())):
         repeats = len(set(map(_temperature, alike))) < len(alike)
@@ -131,9 +132,9 @@ def _sweeps(entries: Sequence[Entry]) -> list[list[Entry]]:
 
 
 def _temperature(entry: Entry) -> float:
-    """0 if it is not known."""
-    of_series = entry.source.study.settings.get("analyze.temperature", 0.0)
-    return entry.given.get("temperature", of_series)
+    if isinstance(settings := entry.source.study.settings, Analysis):
+        return settings.analyze.temperature
+    return entry.given["temperature"]
 
 
 def _is_sweep(family: Sequence[Entry]) -> bool:
