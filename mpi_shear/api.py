@@ -87,7 +87,7 @@ def run(
 def theory(job: PathLike | Mapping[str, Any], *, network: System | None = None) -> Result:
     """The exact harmonic answer to a job, with the names and grids of a run."""
     from mpi_shear.commands.prepare import prepare
-    from mpi_shear.estimators.exact import theory_of
+    from mpi_shear.reduction.estimates import theory_of
 
     result = theory_of(prepare(_request(job, network), exact=True))
     _warn(_warnings(result))

@@ -121,7 +121,7 @@ def theory(
 ) -> None:
     """Write the exact harmonic answer to a job, as a result file."""
     from mpi_shear.commands.prepare import prepare
-    from mpi_shear.estimators.exact import theory_of
+    from mpi_shear.reduction.estimates import theory_of
     from mpi_shear.reduction.gather import write_without_rows
 
     spare([job], output)

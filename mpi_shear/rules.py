@@ -51,9 +51,13 @@ class Section(BaseModel):
 class Settings(Section):
     """Sections of keys, as in a TOML file."""
 
-    def tables(self) -> dict[str, dict[str, Any]]:
-        """As in a job file."""
-        return self.model_dump(by_alias=True, exclude_none=True)
+    def tables(self, values: dict[str, Any] | None = None) -> dict[str, dict[str, Any]]:
+        """As in a job file, with any other `values`, which are given by the keys' names."""
+        tables = self.model_dump(by_alias=True, exclude_none=True)
+        for name, value in (values or {}).items():
+            heading, _, key = name.partition(".")
+            tables[heading][key] = value
+        return tables
 
     def all_keys(self) -> Iterator[Key]:
         """Those that are not set too, with the value None."""
@@ -63,12 +67,7 @@ class Settings(Section):
                 yield Key(name, getattr(section, field), section.rules_of(field))
 
     def with_values(self, values: dict[str, Any]) -> Self:
-        """A copy with other values, which are given by the keys' names."""
-        tables = self.tables()
-        for name, value in values.items():
-            heading, _, key = name.partition(".")
-            tables[heading][key] = value
-        return self.model_validate(tables)
+        return self.model_validate(self.tables(values))
 
 
 class Difference(NamedTuple):

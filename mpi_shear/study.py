@@ -1,48 +1,54 @@
 """What a result is about: everything that is settled before the first sample."""
 
 import math
-import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
-from typing import Any
+from dataclasses import asdict, dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
+from mpi_shear.datasets import WORDS, Words
 from mpi_shear.model.system import System
 from mpi_shear.reference import Reference
 from mpi_shear.resolved import Analysis, ResolvedJob
 from mpi_shear.theory.ground_state import GroundState
 
-RESPONSE_PROTOCOLS = ("step_strain", "creep", "oscillatory")
-BAROSTAT_PROTOCOLS = ("barostat", "creep", "combined")
-PAIRS = ("gamma_gamma", "gamma_tau", "tau_tau")
-# Which of (strain, stress) is the first of each pair, and which the second.
-FIRST, SECOND = [0, 0, 1], [0, 1, 1]
+if TYPE_CHECKING:
+    from mpi_shear.protocols.base import Protocol
+
+
+@dataclass(frozen=True)
+class Moves:
+    """The barostat's moves of the strain. The last three are known only where it makes them."""
+
+    kappa: float  # the largest move, over the time step
+    strain_diffusion: float
+    eta: float | None = None  # the largest move, over the strain's spread
+    strain_time: float | None = None  # in which the moves relax the strain
+    G_valid_until: float | None = None  # None: at all times
 
 
 @dataclass(frozen=True)
 class StatePoint:
-    """The attributes of a state point. None stands for what it does not define."""
+    """One ensemble under one protocol. None stands for what it does not define."""
 
-    protocol: str  # a job's, or "series"
+    protocol: "Protocol"
     beta_volume: float
     sample_interval: float
     deformation: str = "shear"  # or "volume"
     channels: int = 1  # shear planes or stress components, each with accumulators of its own
+    has_affine: bool = True  # whether mu_A is known
+    G_from_correlation: bool = False  # G is C_tau_tau plus a G_eq that is known otherwise
+    strain_varies: bool = False  # from replica to replica at least
+    strain_moves: bool = False  # in time
+    # A series has none of the rest.
     timestep: float | None = None
     friction: float | None = None
     temperature: float | None = None
-    strain_varies: bool = False  # from replica to replica at least
-    strain_moves: bool = False  # in time
     lambda_: float | None = None
     g_ext: float | None = None  # None at fixed strain
     external_stress: float | None = None  # at the reference's strain, if not the job's tau_ext
-    kappa: float | None = None
-    strain_diffusion: float | None = None
-    eta: float | None = None
-    amplitude: float | None = None
-    omega: tuple[float, ...] | None = None
-    settling: float | None = None  # how long a drive runs before it is sampled
+    moves: Moves | None = None
     paths: int | None = None  # along which the energy's derivatives are measured
     rounding: float | None = None  # what float32 may add to a modulus from those
     # What the reference state leads one to expect. These are never reported as found.
@@ -53,41 +59,71 @@ class StatePoint:
     expected_strain: float | None = None
     expected_stress: tuple[float, ...] | None = None  # in each channel
     strain_spread: float | None = None  # standard deviation
-    strain_time: float | None = None  # in which the barostat relaxes the strain
-    G_valid_until: float | None = None  # None: at all times
-    G_from_correlation: bool = False  # G is C_tau_tau plus a G_eq that is known otherwise
-    # For series.
-    has_affine: bool = True  # whether mu_A is known
-    viscosity_factor: float = 1.0  # from modulus times time to the unit of viscosity
 
     @classmethod
-    def from_attributes(cls, attributes: Mapping[str, Any]) -> "StatePoint":
-        names = [field.name for field in fields(cls) if field.name.rstrip("_") in attributes]
-        return cls(**{name: attributes[name.rstrip("_")] for name in names})
+    def from_attributes(cls, attributes: Mapping[str, Any], kind: "Protocol") -> "StatePoint":
+        """`kind` is the protocol that the attributes name."""
+
+        def own(record: Any) -> dict[str, Any]:
+            names = {field.name: field.name.rstrip("_") for field in fields(record)}
+            return {name: attributes[key] for name, key in names.items() if key in attributes}
+
+        moves = Moves(**own(Moves)) if "kappa" in attributes else None
+        return replace(cls(**own(cls)), protocol=replace(kind, **own(kind)), moves=moves)
 
     def attributes(self) -> dict[str, Any]:
         """By the names that they have in a result file."""
-        return {
-            name.rstrip("_"): value for name, value in asdict(self).items() if value is not None
-        }
+        found = asdict(self)
+        # Released files have a viscosity_factor at every point, though only a series needs one.
+        parts = {"viscosity_factor": 1.0} | found["protocol"] | (found.pop("moves") or {})
+        found |= parts | {"protocol": self.protocol.name}
+        return {name.rstrip("_"): value for name, value in found.items() if value is not None}
 
     @property
-    def is_response(self) -> bool:
-        return self.protocol in RESPONSE_PROTOCOLS
-
-    @property
-    def is_leg(self) -> bool:
-        """Whether it measures G_eq for the point before it."""
-        return self.protocol == "combined" and self.strain_varies
-
-    @property
-    def rows_per_replica(self) -> int:
-        """A replica is driven once at each frequency."""
-        return len(self.omega) if self.omega else 1
+    def words(self) -> Words:
+        return WORDS[self.deformation]
 
     @property
     def external_modulus(self) -> float:
         return math.inf if self.g_ext is None else self.g_ext
+
+    @property
+    def barostat(self) -> Moves:
+        """The `moves` of a run whose strain moves."""
+        assert self.moves and self.strain_moves
+        return self.moves
+
+    @property
+    def largest_move(self) -> float:
+        assert self.timestep
+        return self.barostat.kappa * self.timestep
+
+    @property
+    def strain_time(self) -> float:
+        """0 unless a barostat of ours moves the strain."""
+        return (self.moves and self.moves.strain_time) or 0.0
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What all state points of a job share."""
+
+    references: tuple[Reference, ...]
+    friction: float
+    timestep: float
+    sample_interval: float
+    g_eq: float | None  # the job's
+
+    def default_limits(self) -> tuple[float, float]:
+        """The longest default equilibration and duration that any reference state allows."""
+        limits = [reference.default_limits(self.timestep) for reference in self.references]
+        return max(each[0] for each in limits), max(each[1] for each in limits)
+
+    def modulus(self, reference: Reference) -> float:
+        return self.g_eq or reference.holding_modulus
+
+    def reference_of(self, point: StatePoint) -> Reference:
+        return self.references[point.reference or 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,11 +156,6 @@ class Study:
     @property
     def toml(self) -> str:
         return tomli_w.dumps(self.settings.tables())
-
-
-def in_bulk_terms(message: str) -> str:
-    """One of our own messages, for a deformation of the volume."""
-    return re.sub(r"\bG(?=_[a-z]|\(t\)|')", "K", message)
 
 
 def other_system(first: Study, second: Study) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from measurements import Measured, Run, at, load, nearest, print_table, scalar
 
 from mpi_shear import InputError, Point
-from mpi_shear.estimators.exact import LOWEST_ACCEPTANCE
+from mpi_shear.checks.strain import LOWEST_ACCEPTANCE
 from mpi_shear.report.summary import network_line
 from mpi_shear.theory.harmonic import acceptance
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mpi_shear import InputError, Point, Result
-from mpi_shear.estimators.exact import theory_of
+from mpi_shear.reduction.estimates import theory_of
 from mpi_shear.reduction.partial import latest
 from mpi_shear.report.summary import reference_moduli, with_error
 

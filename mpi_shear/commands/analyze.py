@@ -18,6 +18,7 @@ from mpi_shear.job import LARGEST, SMALLEST
 from mpi_shear.kernels import columns
 from mpi_shear.parallel.world import World
 from mpi_shear.planning.lengths import FEWEST_SAMPLES
+from mpi_shear.protocols.series import SeriesProtocol
 from mpi_shear.reduction.gather import Extent, Reduction, Source
 from mpi_shear.resolved import Analysis, SeriesSection
 from mpi_shear.statistics import accumulators
@@ -148,14 +149,13 @@ def _point(
         else []
     )
     return StatePoint(
-        protocol="series",
+        protocol=SeriesProtocol(series.units.seconds),
         beta_volume=beta_volume,
         sample_interval=series.interval,
         channels=len(series.components),
         strain_varies=series.has_strain,
         strain_moves=bool(strains and np.ptp(strains) > 0),
         has_affine=mu_a is not None or series.has_born,
-        viscosity_factor=series.units.seconds,
     )
 
 
@@ -179,8 +179,9 @@ def _require_alike(
 
 
 def _accumulate(series: Series, point: StatePoint, affine: float | None, blocks: bool) -> Rows:
-    shapes = accumulators.stored_shapes(point, series.rows, blocks=blocks)
-    rows = accumulators.fitted({}, shapes | accumulators.working_shapes(point, series.rows), 1)
+    sums = point.protocol.sums(point)
+    shapes = accumulators.stored_shapes(sums, series.rows, blocks=blocks)
+    rows = accumulators.fitted({}, shapes | accumulators.working_shapes(sums, series.rows), 1)
     digest, shift = hashlib.sha256(), rows["shift"][0]
     for index, chunk in enumerate(series.chunks()):
         if index == 0:  # near the means, so that a large mean stress costs no digits
@@ -188,7 +189,7 @@ def _accumulate(series: Series, point: StatePoint, affine: float | None, blocks:
             shift[:, 1] = chunk.stress.mean(axis=0)
         unseen = max(0, IDENTIFYING_ROWS - int(rows["samples"][0]))
         digest.update(chunk.stress[:unseen].astype("<f8").tobytes())
-        accumulators.add_samples(rows, point, _samples(chunk, affine), len(chunk.stress), shift)
+        accumulators.add_samples(rows, sums, _samples(chunk, affine), len(chunk.stress), shift)
     rows["stream"][0] = np.frombuffer(digest.digest()[:24], "<u8")
     return {name: rows[name] for name in shapes}
 

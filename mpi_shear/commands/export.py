@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from mpi_shear.datasets import records
 from mpi_shear.errors import InputError
-from mpi_shear.report.naming import bulk_prose, in_shear_names, is_volume
+from mpi_shear.protocols import protocol_named
+from mpi_shear.report.naming import in_shear_names, is_volume, own_record, unit_of, words_of
 from mpi_shear.report.summary import scalars
 from mpi_shear.report.tensor import constants
-from mpi_shear.report.units import unit_of
 from mpi_shear.result import Point, Result
 from mpi_shear.storage.atomic import check_writable, replacing
-from mpi_shear.storage.descriptions import axis_of, describe
 
-_AXES = ("time", "window", "omega", "strain_bin", "strain_in_bin")
+_AXES = list(dict.fromkeys(record.axis for record in records().values() if record.axis))
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 _Files = dict[str, str]  # the text of each, by the end of its name
@@ -60,16 +60,17 @@ def _as_csv(result: Result) -> tuple[_Files, list[str]]:
             rows = zip(*(point[name].tolist() for name in names), strict=True)
             files[f"point{index}_{axis}.csv"] = _table(names, rows)
     datasets = sorted({name for point in result.points for name in point})
+    held = [own_record(result.points[0], name) for name in datasets]
     files["columns.csv"] = _table(
         ("name", "unit", "description"),
-        ((name, unit_of(result, name) or "reduced", describe(name)) for name in datasets),
+        ((each.name, unit_of(result, each.name) or "reduced", each.description) for each in held),
     )
     return files, []
 
 
 def _curves_on(point: Point, axis: str) -> list[str]:
     """The axis, then each curve followed by its error. Lengths cannot tell: two may be equal."""
-    curves = sorted(name for name in point if axis_of(name) == axis)
+    curves = sorted(name for name in point if own_record(point, name).axis == axis)
     return [each for name in (axis, *curves) for each in (name, f"{name}_err") if each in point]
 
 
@@ -117,8 +118,6 @@ def _as_reptate(result: Result) -> tuple[_Files, list[str]]:
     files, warnings = {}, []
     for index, point in enumerate(result.points):
         text, remarks = _relaxation_file(in_shear_names(point))
-        if is_volume(point):
-            remarks = [bulk_prose(remark) for remark in remarks]
         warnings += [f"point {index}: {remark}" for remark in remarks]
         if text:
             files[f"point{index}.gt"] = text
@@ -130,22 +129,23 @@ def _as_reptate(result: Result) -> tuple[_Files, list[str]]:
 
 
 def _relaxation_file(point: Point) -> tuple[str | None, list[str]]:
-    given, name, remarks = point.attributes, "G", []
-    if given["protocol"] == "series" and "G" not in point and "C_tau_tau" in point:
+    given, name, remarks, G = point.attributes, "G", [], words_of(point).G
+    protocol = protocol_named(given["protocol"])
+    if not given["has_affine"] and "C_tau_tau" in point:
         name = "C_tau_tau"
         remarks.append("without mu_A, C_tau_tau is written, which is G(t) only for a liquid")
     if name not in point:
-        never = point and given["protocol"] != "combined"
-        reason = f'in protocol "{given["protocol"]}"' if never else "so far"
-        if given["protocol"] == "combined" and given["strain_varies"]:
-            return None, []  # its G_eq is in the G(t) of the point before it
-        return None, [f"there is no G(t) {reason}"]
+        if protocol.own_lambdas and not given.get("G_from_correlation"):
+            return None, []  # it is a leg, whose G_eq is in the G(t) of the point before it
+        never = point and protocol.perturbs
+        reason = f'in protocol "{protocol.name}"' if never else "so far"
+        return None, [f"there is no {G}(t) {reason}"]
     time, last = point["time"], given.get("G_valid_until", np.inf)
     # RepTate takes log(t) and 1 / t of every row, and extrapolates to t = 0 by itself.
     kept = (time > 0) & (time <= last)
     if kept.sum() < 2:
-        return None, [f"G(t) is left out, as it holds only up to t = {last:g}"]
+        return None, [f"{G}(t) is left out, as it holds only up to t = {last:g}"]
     if time[-1] > last:
-        remarks.append(f"G(t) is cut at t = {last:g}, beyond which the barostat spoils it")
+        remarks.append(f"{G}(t) is cut at t = {last:g}, beyond which the barostat spoils it")
     rows = zip(time[kept].tolist(), point[name][kept].tolist(), strict=True)
     return "gamma=1; \nt sxy\n" + "".join(f"{t!r}\t{G!r}\n" for t, G in rows), remarks

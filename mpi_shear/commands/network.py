@@ -42,10 +42,10 @@ def info(
     drop_terms: DropTerms = False,
 ) -> None:
     """Print a system's size, energy, stress and moduli."""
-    from mpi_shear.estimators.estimates import network_numbers
     from mpi_shear.model.network import Network
     from mpi_shear.model.paths import VOIGT
     from mpi_shear.model.units import UNITS
+    from mpi_shear.reduction.estimates import network_numbers
     from mpi_shear.storage.network_files import read_network
 
     system, notes = read_network(

@@ -162,7 +162,7 @@ def _tell(start: Start) -> None:
         for message in messages:
             log(f"{kind}: {message}")
     if start.begun:
-        rows = study.job.run.replicas * sum(p.rows_per_replica for p in study.points)
+        rows = study.job.run.replicas * sum(p.protocol.rows_per_replica for p in study.points)
         steps = sum(len(item.rows) * step for item, step in start.begun.items())
         log(f"resuming with {100 * steps // (rows * timeline_of(study).last)}% of the steps done")
 

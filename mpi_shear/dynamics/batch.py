@@ -9,7 +9,7 @@ from mpi_shear.arrays import Floats
 from mpi_shear.dynamics.engine import Bath, Breakdown
 from mpi_shear.dynamics.engines import engine_of
 from mpi_shear.dynamics.probes import paths_of, probe_samples
-from mpi_shear.dynamics.stages import first_strain, stages_of
+from mpi_shear.dynamics.stages import stages_of
 from mpi_shear.dynamics.timeline import timeline_of
 from mpi_shear.dynamics.work import Item, Saved
 from mpi_shear.errors import RunError
@@ -36,20 +36,19 @@ class Batch:
             friction=job.dynamics.friction,
             timestep=job.dynamics.timestep,
             # A drive at resonance stores many times the energy of its amplitude.
-            strain=1.0 if point.is_response else point.expected_strain or 0.0,
+            strain=1.0 if point.protocol.perturbs else point.expected_strain or 0.0,
         )
         self.replicas = engine_of(study, point.reference).replicas(self._bath, copies)
         self._boltzmann = reference.system.thermal_energy(1.0)
-        self._copies_per_row = 2 if point.is_response else 1
+        self._copies_per_row = point.protocol.copies_per_row
         self._used = len(item.rows) * self._copies_per_row
         # Idle copies repeat a used one, so they neither blow up nor reject a move on their own.
         self._source_copy = np.arange(copies) % self._used
+        self._sums = point.protocol.sums(point)
         self.rows = self._accumulators(job, saved)
 
-        copy_rows = self._source_copy // self._copies_per_row
-        self._perturbation = (point.amplitude or 0.0) * (-1.0) ** self._source_copy
-        omega = self.rows.get("omega", np.zeros(len(item.rows)))[copy_rows]
-        self._stages = stages_of(study, point, self.timeline, self._perturbation, omega)
+        copy_rows = item.rows.start + self._source_copy // self._copies_per_row
+        self._stages, self._sudden_strain = stages_of(study, point, self.timeline, copy_rows)
         self._samples = np.zeros((copies, point.channels, _BUFFERED_SAMPLES, SAMPLE_COLUMNS))
         # The engine counts strain from the reference state.
         self._origin = reference.strain
@@ -62,7 +61,7 @@ class Batch:
         if saved:
             self.replicas.restore({k: v[..., self._source_copy] for k, v in saved.state.items()})
         else:
-            seeds = [seed_sequence(job.run.seed, item.point, item.rows[r]) for r in copy_rows]
+            seeds = [seed_sequence(job.run.seed, item.point, row) for row in copy_rows.tolist()]
             with self._naming_breakdowns():
                 self.replicas.start(seeds, reference.starting_heat)
 
@@ -76,8 +75,8 @@ class Batch:
         """Call every kernel once. That spoils the batch."""
         self.replicas.advance(self._stages[0][1], 0, 0, self._samples)
         self.replicas.record(self._samples)
-        if self.point.is_response:
-            self.replicas.impose_strain(0 * self._perturbation)
+        if self._sudden_strain is not None:
+            self.replicas.impose_strain(0 * self._sudden_strain)
         if self._probe:
             self._probe()
         self._take(1, None)
@@ -97,10 +96,8 @@ class Batch:
         if stage.sample_steps:
             taken = (end - timeline.origin) // stage.sample_steps + 1
             self._take(taken - int(self.rows["samples"][0]), keep)
-        if self.step == timeline.rested:
-            strain = first_strain(self.point, timeline, self._stages[-1][1], self._perturbation)
-            if strain is not None:
-                self.replicas.impose_strain(strain)
+        if self.step == timeline.rested and self._sudden_strain is not None:
+            self.replicas.impose_strain(self._sudden_strain)
         if self.step == timeline.origin:
             self.replicas.record(self._samples)
             self._take(1, keep)
@@ -109,23 +106,25 @@ class Batch:
             add_derivatives(self.rows, self._probe()[: self._used] / self._volume, number)
 
     def _take(self, count: int, keep: Callable[[Floats], None] | None) -> None:
-        samples, origin = self._samples[: self._used], (self._origin, 0.0)
-        if self.point.is_response:
-            samples, origin = (samples[::2, :, :count] - samples[1::2, :, :count]) / 2, (0.0, 0.0)
+        used = self._samples[: self._used]
+        samples, origin = self.point.protocol.row_samples(used, count, self._origin)
         samples[:, :, :count, TEMPERATURE] /= self._boltzmann
-        accumulators.add_samples(self.rows, self.point, samples, count, self._shift)
+        accumulators.add_samples(self.rows, self._sums, samples, count, self._shift)
         if keep:
-            keep(samples[:, :, :count, [STRAIN, STRESS]].transpose(2, 0, 1, 3) + origin)
+            keep(
+                samples[:, :, :count, [STRAIN, STRESS]].transpose(2, 0, 1, 3)
+                + np.array([origin, 0.0])
+            )
 
     def _accumulators(self, job: ResolvedJob, saved: Saved | None) -> accumulators.Rows:
         point, samples = self.point, self.timeline.samples
         blocks = job.run.replicas < accumulators.FEW_REPLICAS
-        shapes = accumulators.stored_shapes(point, samples, blocks=blocks)
-        shapes |= accumulators.working_shapes(point, samples)
+        shapes = accumulators.stored_shapes(self._sums, samples, blocks=blocks)
+        shapes |= accumulators.working_shapes(self._sums, samples)
         rows = accumulators.fitted(saved.rows if saved else {}, shapes, len(self.item.rows))
         rows["stream"][:] = [(job.run.seed, self.item.point, row) for row in self.item.rows]
-        if point.omega:
-            rows["omega"][:] = np.take(point.omega, self.item.rows, mode="wrap")
+        for each in self._sums:
+            each.begin(rows, self.item.rows)
         if "shift" in rows:
             rows["shift"][..., 0], rows["shift"][..., 1] = (
                 point.expected_strain,
@@ -146,8 +145,9 @@ class Batch:
         phase = (
             "while equilibrating" if step < self.timeline.origin else "counting the equilibration"
         )
+        replica = row // self.point.protocol.rows_per_replica
         return (
-            f"replica {row // self.point.rows_per_replica} of state point {self.item.point} "
+            f"replica {replica} of state point {self.item.point} "
             f"{breakdown.event} at time {step * self._bath.timestep:.6g} ({phase}). "
             f"{breakdown.remedy}"
         )

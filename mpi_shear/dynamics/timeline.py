@@ -35,7 +35,7 @@ def timeline_of(study: Study) -> Timeline:
     equilibrated = round(job.run.equilibration / timestep)
     return Timeline(
         equilibrated=equilibrated,
-        origin=equilibrated + 1 + round((point.settling or 0.0) / timestep),
+        origin=equilibrated + 1 + round(point.protocol.unsampled_time / timestep),
         sample_steps=round(point.sample_interval / timestep),
         samples=round(job.run.duration / point.sample_interval) + 1,
     )

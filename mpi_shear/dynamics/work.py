@@ -47,7 +47,7 @@ class Saved:
 
 
 def copies_used(study: Study, item: Item) -> int:
-    return len(item.rows) * (2 if study.points[item.point].is_response else 1)
+    return len(item.rows) * study.points[item.point].protocol.copies_per_row
 
 
 def width_for(study: Study, item: Item) -> int:
@@ -58,9 +58,9 @@ def width_for(study: Study, item: Item) -> int:
 
 def split_work(study: Study, ranks: int, begun: Iterable[Item] = ()) -> list[Lot]:
     """Batches for all rows, in order. Those that have `begun` keep their rows, in lots of one."""
-    first, engine = study.points[0], engine_of(study)
-    rows = study.job.run.replicas * first.rows_per_replica
-    size = max(1, engine.full_width() // (2 if first.is_response else 1))
+    protocol, engine = study.points[0].protocol, engine_of(study)
+    rows = study.job.run.replicas * protocol.rows_per_replica
+    size = max(1, engine.full_width() // protocol.copies_per_row)
     while engine.narrows() and size > 1 and len(study.points) * -(-rows // (size // 2)) <= ranks:
         size //= 2  # rather than leave ranks idle
 
@@ -98,9 +98,8 @@ def step_costs(study: Study, item: Item) -> tuple[float, float]:
         move = equilibration_move(point, reference)
         equilibrating += extra_passes(move) / EQUILIBRATION_MOVE_STEPS
     if point.strain_moves:
-        assert point.kappa
-        producing += extra_passes(point.kappa * point.timestep)
-    if not point.is_response:
+        producing += extra_passes(point.largest_move)
+    if not point.protocol.perturbs:  # correlations cost far more than a response
         signals = (2 if point.strain_moves else 1) * point.channels * copies
         producing += signals * engine.sample_cost() * point.timestep / point.sample_interval
     relative = engine.step_cost(width_for(study, item))

@@ -12,10 +12,10 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.estimators import spectra, tails
 from mpi_shear.estimators.time_scales import integral
-from mpi_shear.reference import stress_lifetime
+from mpi_shear.reference import Reference, stress_lifetime
 from mpi_shear.statistics.jackknife import Estimates, Sums, Units, jackknife
 from mpi_shear.statistics.smoothing import Smoothing
-from mpi_shear.study import StatePoint, Study
+from mpi_shear.study import StatePoint
 from mpi_shear.theory.laplace import Complexes
 
 
@@ -39,19 +39,22 @@ class Decay:
     decay_time: float | None = None  # likewise: when the correlation is lost in its noise
 
 
-def network_time(study: Study, point: StatePoint, share: float) -> float:
+def network_time(point: StatePoint, reference: Reference, share: float) -> float:
     """When all but `share` of the stress has relaxed at fixed strain."""
     assert point.friction
-    return stress_lifetime(study.reference_of(point), point.friction, share)
+    return stress_lifetime(reference, point.friction, share)
 
 
-def network_transform(study: Study, point: StatePoint, lags: Smoothing) -> Transform | None:
+def network_transform(point: StatePoint, reference: Reference, lags: Smoothing) -> Transform | None:
     assert point.friction
-    grounds, barostat = study.exact(point), {}
+    grounds, barostat = reference.exact[: point.channels], {}
     if point.strain_moves:
-        if not (point.strain_diffusion and grounds[0].G_eq + point.external_modulus > 0):
+        if grounds[0].G_eq + point.external_modulus <= 0:
             return None
-        barostat = {"g_ext": point.external_modulus, "strain_diffusion": point.strain_diffusion}
+        barostat = {
+            "g_ext": point.external_modulus,
+            "strain_diffusion": point.barostat.strain_diffusion,
+        }
     each = [
         spectra.network_frequencies(g, point.friction, lags.time, smoothing=lags, **barostat)
         for g in grounds
@@ -61,17 +64,17 @@ def network_transform(study: Study, point: StatePoint, lags: Smoothing) -> Trans
 
 
 def decay_of(
-    study: Study,
     point: StatePoint,
+    reference: Reference | None,
     lags: Smoothing,
     units: Units,
     fluctuations: Callable[[Sums], Estimates],
     *,
     frozen: bool,
 ) -> Decay:
-    if study.exact(point):
-        memory = max(network_time(study, point, 2e-3), 5 * (point.strain_time or 0.0))
-        return Decay(memory, network_transform(study, point, lags))
+    if reference and reference.exact:
+        memory = max(network_time(point, reference, 2e-3), 5 * point.strain_time)
+        return Decay(memory, network_transform(point, reference, lags))
     time, found = lags.time, jackknife(units, fluctuations)
     slowest = "C_gamma_gamma" if point.strain_moves else "C_tau_tau"
     if slowest not in found:

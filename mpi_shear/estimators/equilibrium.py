@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.arrays import Floats, Integers
+from mpi_shear.datasets import PAIRS, record_of
 from mpi_shear.estimators import time_scales
-from mpi_shear.estimators.checks import means_differ
 from mpi_shear.estimators.decay import Decay, Transform, decay_of
 from mpi_shear.estimators.moduli import defined_quantities, is_near_pole, moduli, window_average
 from mpi_shear.kernels import columns
+from mpi_shear.reference import Reference
+from mpi_shear.statistics.fluctuation_sums import FIRST, MEANS, SECOND
 from mpi_shear.statistics.grids import (
     BINS_PER_SPREAD,
     bin_centres,
@@ -21,24 +23,15 @@ from mpi_shear.statistics.grids import (
 from mpi_shear.statistics.jackknife import Estimates, Sums, Units, jackknife
 from mpi_shear.statistics.pool import Pool
 from mpi_shear.statistics.smoothing import Smoothing
-from mpi_shear.study import FIRST, PAIRS, SECOND, StatePoint, Study
+from mpi_shear.study import StatePoint
 
 # Fewer frozen strains than this have no scatter that the jackknife could put an error on.
 FEWEST_STRAINS = 3
-# What depends on the scatter between frozen strains, which time blocks cannot see.
-_ENSEMBLE_WIDE = (
-    "mu_gamma",
-    "mu_tau_tau",
-    "C_",
-    "G_gamma",
-    "G_tau",
-    "mean_str",
-    "strain_",
-    "stress_",
-)
 
 
-def estimator_of(pool: Pool) -> "tuple[Estimator, Units] | None":
+def estimator_of(
+    point: StatePoint, pool: Pool, *, of_series: bool
+) -> "tuple[Estimator, Units] | None":
     """With the units of its jackknife. None while there are too few samples."""
     blocks = pool.blocks()
     units = blocks or pool.replicas()
@@ -47,37 +40,31 @@ def estimator_of(pool: Pool) -> "tuple[Estimator, Units] | None":
     longest = longest_lag(sorted(pool.lengths)[-1 if blocks else -2], blocks=bool(blocks))
     if longest < 2:
         return None
-    assert pool.shift is not None
     grids = lags_up_to(longest), windows_up_to(longest), _well_filled(units)
-    return Estimator(pool.point, pool.shift, *grids), units
+    return Estimator(point, pool.shift, *grids, of_series), units
 
 
-def equilibrium_estimates(study: Study, pool: Pool) -> tuple[Estimates, dict[str, Any]]:
+def equilibrium_estimates(
+    estimator: "Estimator", units: Units, pool: Pool, reference: Reference | None, *, frozen: bool
+) -> tuple[Estimates, dict[str, Any]]:
     """The datasets of a state point, and attributes that say how they were found."""
-    if not (prepared := estimator_of(pool)):
-        return {}, {}
-    (estimator, units), point = prepared, pool.point
-    replicas, blocks = pool.replicas(), pool.blocks()
-    # Files whose mean stresses differ are a quenched ensemble whose strains were not recorded.
-    frozen = not point.strain_moves and (
-        point.strain_varies or (point.protocol == "series" and means_differ(pool))
-    )
-    lags = Smoothing.of(pool, estimator.lags)
-    decay = decay_of(study, point, lags, units, estimator.fluctuations, frozen=frozen)
+    point, in_blocks = estimator.point, "between" not in units.sums
+    lags = Smoothing.of(pool, estimator.lags, point.sample_interval)
+    decay = decay_of(point, reference, lags, units, estimator.fluctuations, frozen=frozen)
     estimator = replace(estimator, decay=decay, frozen=frozen)
     found = jackknife(units, estimator)
 
-    if blocks and frozen:
-        found = {name: v for name, v in found.items() if not _is_ensemble_wide(name)}
-        if len(replicas) >= FEWEST_STRAINS:
+    if in_blocks and frozen:
+        found = {name: v for name, v in found.items() if not _is_across_replicas(name)}
+        if len(replicas := pool.replicas()) >= FEWEST_STRAINS:
             by_replica = jackknife(replicas, replace(estimator, bins=_well_filled(replicas)))
-            found |= {name: v for name, v in by_replica.items() if _is_ensemble_wide(name)}
+            found |= {name: v for name, v in by_replica.items() if _is_across_replicas(name)}
     found |= estimator.axes(found)
     chosen = _best_modulus(point, found, frozen)
     how: dict[str, Any] = {"outlasts_lags": True} if decay.outlasts_lags else {}
-    if decay.decay_time and study.references:
+    if decay.decay_time and reference:
         how["decay_time"] = decay.decay_time
-    if blocks:
+    if in_blocks:
         how["errors_from"] = "time blocks"
     if "theta_tau_tau" in found:
         how["integrals_until"] = min(decay.memory, estimator.time[-1] / 1.5)
@@ -88,8 +75,8 @@ def equilibrium_estimates(study: Study, pool: Pool) -> tuple[Estimates, dict[str
     return found, how
 
 
-def _is_ensemble_wide(name: str) -> bool:
-    return name.startswith(_ENSEMBLE_WIDE) and not name.startswith("mu_tau_tau_ideal")
+def _is_across_replicas(name: str) -> bool:
+    return record_of(name.removesuffix("_err")).across_replicas
 
 
 def _well_filled(units: Units) -> Integers:
@@ -116,6 +103,7 @@ class Estimator:
     lags: Integers
     windows: Integers
     bins: Integers
+    of_series: bool  # of another program, and not of our run
     decay: Decay | None = None
     frozen: bool = False  # whether each replica keeps a mean stress of its own
 
@@ -153,11 +141,9 @@ class Estimator:
 
         if point.strain_moves:
             found |= time_scales.diffusion(time, found)
-            if point.kappa and point.timestep:
-                found["eta"] = (
-                    point.kappa
-                    * point.timestep
-                    * np.sqrt(point.beta_volume / found["mu_gamma_gamma"])
+            if point.moves:
+                found["eta"] = point.largest_move * np.sqrt(
+                    point.beta_volume / found["mu_gamma_gamma"]
                 )
             if "J" in found and point.strain_time:
                 found |= time_scales.kelvin_voigt(time, found["J"], point.strain_time)
@@ -171,7 +157,7 @@ class Estimator:
     def fluctuations(self, sums: Sums) -> Estimates:
         """Each channel about its own mean, and then averaged over the channels."""
         point, averages = self.point, sums["averages"]
-        mean = averages[..., [columns.STRAIN, columns.STRESS]] / averages[..., [columns.COUNT]]
+        mean = averages[..., MEANS] / averages[..., [columns.COUNT]]
         lagged = sums["lagged"][..., : len(self.lags)]
         count = 2 * lagged[:, :, :1]
         ends, centre = lagged[:, :, 1:3] / count, mean[..., None]
@@ -198,7 +184,7 @@ class Estimator:
                 )
         if (conditions := sums["conditions"][:, 0]).size:
             found["mean_pressure"], found["mean_energy"] = conditions.T[1:] / conditions.T[0]
-        if point.strain_moves and point.kappa:
+        if point.strain_moves and point.moves:
             found["acceptance"] = (
                 averages[:, 0, columns.ACCEPTED] / averages[:, 0, columns.ATTEMPTED]
             )
@@ -206,7 +192,7 @@ class Estimator:
 
     def _corrects_variance(self, sums: Sums) -> bool:
         """A series keeps the plain estimate, which its owner can check with a line of NumPy."""
-        return "between" in sums and self.point.protocol != "series"
+        return "between" in sums and not self.of_series
 
     def _kept_share(self, sums: Sums) -> Floats | float:
         """Of an integral of C. Taking out the sample's own mean lowers C at every lag."""
@@ -223,7 +209,7 @@ class Estimator:
 
     def _observed(self, averages: Floats) -> Estimates:
         found = {"mu_A": self._affine(averages).mean(axis=1)}
-        if self.point.protocol != "series":
+        if not self.of_series:
             observed = (averages / averages[..., [columns.OBSERVED]]).mean(axis=1)
             found["mu_A_excess"] = observed[:, columns.AFFINE_EXCESS]
             found["mu_A_ideal"] = observed[:, columns.AFFINE_IDEAL]

@@ -10,8 +10,9 @@ With mubar(t) in place of mu they give the sampling-time moduli Gbar(t).
 import numpy as np
 
 from mpi_shear.arrays import Floats
+from mpi_shear.datasets import PAIRS
 from mpi_shear.statistics.jackknife import Estimates
-from mpi_shear.study import PAIRS, StatePoint
+from mpi_shear.study import StatePoint
 
 
 def defined_quantities(

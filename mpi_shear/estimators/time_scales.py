@@ -8,9 +8,9 @@ theta_ab = integral of C_ab(t) / mu_ab        J(t) ~ (1 - exp(-t / T)) / G    (K
 import numpy as np
 
 from mpi_shear.arrays import Floats
+from mpi_shear.datasets import PAIRS
 from mpi_shear.estimators.moduli import trapezoid_weights
 from mpi_shear.statistics.jackknife import Estimates
-from mpi_shear.study import PAIRS
 
 # A limit t -> 0 is reported only if two orders of extrapolation agree this well.
 _AGREEMENT = 0.04

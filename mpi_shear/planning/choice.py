@@ -3,7 +3,7 @@
 from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
-from mpi_shear.model.box import DILATION
+from mpi_shear.model.box import DILATION, modulus_name
 from mpi_shear.model.system import System
 from mpi_shear.rounding import round_down
 from mpi_shear.theory.ground_state import GroundState, ground_states
@@ -65,5 +65,6 @@ def _reason_from(ground: GroundState, temperature: float) -> str | None:
     system = ground.network
     ideal = system.nodes * system.thermal_energy(temperature) / system.stress_volume
     if ideal > (_COLD_IF_HARMONIC if system.is_harmonic else _COLD) * ground.G_eq:
-        return f"the system is too warm for its ground state, whose G_eq is {ground.G_eq:.3g}"
+        name = modulus_name(ground.plane)
+        return f"the system is too warm for its ground state, whose {name} is {ground.G_eq:.3g}"
     return None

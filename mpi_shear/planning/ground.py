@@ -10,6 +10,7 @@ from mpi_shear.model.box import DILATION, volume_ratio
 from mpi_shear.planning.pressure import thermal_stress
 from mpi_shear.planning.states import Holding, Spring, States, springs_of
 from mpi_shear.planning.stints import Pilot, breakdown_as_bad_input
+from mpi_shear.protocols import protocol_named
 from mpi_shear.reference import GroundReference
 from mpi_shear.study import StatePoint, Study
 from mpi_shear.theory.ground_state import GroundState, ground_states
@@ -41,7 +42,7 @@ def ground_references(job: Job, unstrained: tuple[GroundState, ...], *, exact: b
     def holdings_at(thermal: float) -> list[Holding]:
         athermal = None if stress is None else stress - thermal
         rest = branch.rest(ensemble.gamma_ext, athermal) if thermal else cold
-        if job.run.protocol == "combined":  # the leg must stay at the strain of the other point
+        if protocol_named(job.run.protocol).own_lambdas:  # all stay at the strain of the first
             athermal = None
         return [branch.holding(spring, rest, athermal, thermal) for spring in springs]
 
@@ -88,7 +89,7 @@ class _Branch:
             if spring.lambda_ is not None and not (modulus or spring.g_eq):
                 raise InputError(
                     "ensemble.lambda < 1 needs a rigid network, but this one has no rigidity "
-                    "(G_eq = 0): use lambda = 1, or hold the strain with a positive g_ext"
+                    f"({spring.G}_eq = 0): use lambda = 1, or hold the strain with a positive g_ext"
                 )
             spring.settled(modulus)  # refuses one that cannot hold the strain
             if stress is not None:
@@ -142,20 +143,18 @@ def nonlinearity_warnings(study: Study) -> list[str]:
         point = max(points, key=lambda point: _explored(point, reference.G_eq))
         reach = min(_explored(point, reference.G_eq), _WIDEST_PROBE)
         if reach and reference.G_eq and (found := _nonlinearity(reference.exact, reach)):
-            remedy = "run.amplitude" if point.is_response else "dynamics.temperature"
+            remedy = "run.amplitude" if point.protocol.perturbs else "dynamics.temperature"
             warnings.append(
                 f"at lambda = {point.lambda_:.3g} the strain explores +-{reach:.2g} about its "
-                f"mean, and {found}: results will not be those of the predicted G_eq = "
-                f"{reference.G_eq:.4g}. Lower {remedy}"
+                f"mean, and {found}: results will not be those of the predicted "
+                f"{point.words.G}_eq = {reference.G_eq:.4g}. Lower {remedy}"
                 + (", or raise lambda" if point.strain_varies else "")
             )
     return warnings
 
 
 def _explored(point: StatePoint, modulus: float) -> float:
-    driven = point.amplitude or 0.0
-    if point.protocol == "creep":
-        driven = driven / modulus if modulus else 0.0
+    driven = point.protocol.imposed_strain(modulus) if modulus else 0.0
     return _SPREADS * (point.strain_spread or 0.0) + driven
 
 

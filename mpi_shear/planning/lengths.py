@@ -6,15 +6,11 @@ from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE_STEPS, equilibration_mov
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.planning import ensemble
-from mpi_shear.planning.ensemble import Conditions
 from mpi_shear.rounding import tidy, two_digits
-from mpi_shear.study import StatePoint
+from mpi_shear.study import Conditions, StatePoint
 
 FEWEST_SAMPLES = 8
 MOST_STEPS = 10**15
-_LEG_EQUILIBRATION = 3  # relaxation times of the strain
-# Where a pilot finds only an upper limit of G_eq, the strain is about this much slower still.
-_UNRESOLVED = 4
 
 
 def equilibration_of(
@@ -38,7 +34,7 @@ def equilibration_of(
     equilibration = job.run.equilibration
     if equilibration is None:
         longest = conditions.default_limits()[0]
-        least = _LEG_EQUILIBRATION * _leg_time(conditions, points)
+        least = points[0].protocol.least_equilibration(points, conditions)
         equilibration = two_digits(max(min(1.5 * needed(1e-4), longest), least))
     if equilibration < needed(0.01):
         warnings.append(
@@ -50,37 +46,22 @@ def equilibration_of(
 
 
 def duration_of(job: Job, conditions: Conditions, points: list[StatePoint]) -> float:
-    point, duration = points[0], job.run.duration
-    period = 2 * math.pi / min(point.omega) if point.omega else 0.0
+    protocol, duration = points[0].protocol, job.run.duration
     if duration is None:
         friction = conditions.friction
         network_time = max(8 / friction, *(r.slowest_time(friction) for r in conditions.references))
         relaxing, longest = conditions.default_limits()
         network_time = min(network_time, relaxing / 5)
-        slowest = max(network_time, *(point.strain_time or 0.0 for point in points))
-        lifetimes = 5 if point.is_response else 25
-        shortest = max(128 * conditions.sample_interval, lifetimes * _leg_time(conditions, points))
-        duration = two_digits(max(min(lifetimes * slowest, longest), 3 * period, shortest))
+        slowest = max(network_time, *(point.strain_time for point in points))
+        least = max(128 * conditions.sample_interval, protocol.least_duration(points, conditions))
+        duration = two_digits(max(min(protocol.lifetimes * slowest, longest), least))
     duration = _whole_steps("run.duration", duration, conditions.sample_interval, conditions)
     if duration < (FEWEST_SAMPLES - 0.5) * conditions.sample_interval:
         raise InputError(
             f"run.duration holds fewer than {FEWEST_SAMPLES} samples "
-            f"{conditions.sample_interval:g} "
-            "apart: make it longer"
+            f"{conditions.sample_interval:g} apart: make it longer"
         )
-    if duration < period * 0.99:
-        raise InputError(f"run.duration must hold a period of the lowest run.omega, {period:.3g}")
     return duration
-
-
-def _leg_time(conditions: Conditions, points: list[StatePoint]) -> float:
-    """The strain's relaxation in protocol "combined", which no limit on the defaults cuts short."""
-    times = [
-        (point.strain_time or 0.0) * (1 if conditions.reference_of(point).G_eq else _UNRESOLVED)
-        for point in points
-        if point.is_leg
-    ]
-    return max(times, default=0.0)
 
 
 def _whole_steps(key: str, time: float, unit: float, conditions: Conditions) -> float:

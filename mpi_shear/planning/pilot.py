@@ -73,7 +73,7 @@ def run_pilot(
         notes.append(
             "the network's shape was still relaxing when the pilot run ended, at t = "
             f"{steps * timestep:.2g}. The defaults allow for no slower relaxation: for the tail "
-            "of G(t), equilibrate for longer"
+            "of the relaxation, equilibrate for longer"
         )
     lags = np.unique(np.geomspace(1, lost + 1, 100).astype(int) - 1)
     reference = PilotReference(

@@ -11,18 +11,15 @@ from mpi_shear.model.box import DILATION, PLANES, plane_axes
 from mpi_shear.model.system import System
 from mpi_shear.model.units import UNITS
 from mpi_shear.planning.choice import default_friction, ground_or_reason
-from mpi_shear.planning.conflicts import default_lambda
 from mpi_shear.planning.ground import ground_references, nonlinearity_warnings
 from mpi_shear.planning.pilot_cache import pilot_states
 from mpi_shear.planning.probing import with_paths
 from mpi_shear.planning.resolve import changed, resolve
 from mpi_shear.planning.states import States, stored_states
+from mpi_shear.protocols import protocol_named
 from mpi_shear.rules import differences
-from mpi_shear.study import Study, in_bulk_terms
+from mpi_shear.study import Study
 from mpi_shear.theory.ground_state import GroundState
-
-# Fewer and longer replicas waste less on the strain's relaxation, where each is a batch by itself.
-_COMBINED_REPLICAS = 8
 
 
 class Remarks(NamedTuple):
@@ -39,21 +36,8 @@ def plan(
     exact: bool = False,
 ) -> Study:
     """`remarks` are the reader's. An `exact` study is for the theory: it has a ground state."""
-    worded = in_bulk_terms if job.ensemble.deformation == "volume" else str
-    try:
-        study = _plan(job, system, earlier, exact=exact)
-    except InputError as error:
-        raise InputError(worded(str(error))) from None
-    return replace(
-        study,
-        notes=tuple(dict.fromkeys([*remarks.notes, *map(worded, study.notes)])),
-        warnings=(*remarks.warnings, *map(worded, study.warnings)),
-    )
-
-
-def _plan(job: Job, system: System, earlier: Study | None, *, exact: bool) -> Study:
     planes, fingerprint = planes_of(job, system.dimension), system.fingerprint()
-    notes, warnings = list[str](), list[str]()
+    notes, warnings = list(remarks.notes), list(remarks.warnings)
     same_system = earlier is not None and earlier.fingerprint == fingerprint
     if earlier and earlier.system and same_system and not job.network.force_field:
         system = replace(system, units=earlier.system.units)  # type: ignore[type-var]
@@ -70,14 +54,14 @@ def _plan(job: Job, system: System, earlier: Study | None, *, exact: bool) -> St
             unstrained=unstrained,
             default_strain=default_strain,
             fingerprint=fingerprint,
-            notes=tuple(notes),
+            notes=tuple(dict.fromkeys(notes)),
             warnings=tuple(warnings),
             modulus_unit=UNITS[system.units].modulus_unit,
             time_unit=UNITS[system.units].time_unit,
         )
 
     if earlier and same_system and _has_states_of(earlier, job):
-        job = changed(job, network={"reference": earlier.job.network.reference})
+        job = changed(job, {"network.reference": earlier.job.network.reference})
         return study_of(job, stored_states(earlier), ())
 
     unstrained, reason = ground_or_reason(job, system, planes, exact=exact)
@@ -85,7 +69,7 @@ def _plan(job: Job, system: System, earlier: Study | None, *, exact: bool) -> St
         if reason:
             notes.append(f"a run of this job would start from a pilot run, as {reason}")
             if job.ensemble.pressure is None:
-                job = changed(job, ensemble={"gamma_ext": job.ensemble.gamma_ext or 0.0})
+                job = changed(job, {"ensemble.gamma_ext": job.ensemble.gamma_ext or 0.0})
         states = ground_references(job, unstrained, exact=exact)
         for state in () if exact else states.references:
             require_runnable(state.system)
@@ -96,7 +80,7 @@ def _plan(job: Job, system: System, earlier: Study | None, *, exact: bool) -> St
             notes.append(f"the reference state comes from a short pilot run, as {reason}")
         require_runnable(system)
         states = pilot_states(job, system, planes, notes, warnings)
-    job = changed(job, network={"reference": "ground" if unstrained else "thermal"})
+    job = changed(job, {"network.reference": "ground" if unstrained else "thermal"})
     study = study_of(job, states, unstrained)
     study = replace(study, warnings=(*study.warnings, *nonlinearity_warnings(study)))
     return with_paths(study, exact=exact)
@@ -121,26 +105,21 @@ def planes_of(job: Job, dimension: int) -> list[str]:
 
 def _with_conditions(job: Job, system: System, notes: list[str], warnings: list[str]) -> Job:
     """The defaults that the reference states depend on."""
-    given, dynamics, ensemble, run = job.dynamics.model_fields_set, {}, {}, {}
-    engine = engine_for(system)
+    given, engine = job.dynamics.model_fields_set, engine_for(system)
+    values = protocol_named(job.run.protocol).defaults(job, engine)
     if "temperature" not in given and (engine.has_pair_forces() or system.units != "lj"):
         warnings.append(
             f"the job gives no dynamics.temperature, so it is {job.dynamics.temperature:g}. "
             "That of a script's thermostat is never used"
         )
     if "friction" not in given and (friction := default_friction(job, system)):
-        dynamics["friction"] = friction
+        values["dynamics.friction"] = friction
         notes.append(f"dynamics.friction is {friction:g}, to suit the system's frequencies")
     asked = job.ensemble
-    if job.run.protocol == "combined":
-        if "replicas" not in job.run.model_fields_set and engine.full_width() == 1:
-            run["replicas"] = _COMBINED_REPLICAS
-    elif not (asked.lambda_ or asked.g_ext):
-        ensemble["lambda"] = default_lambda(job.run.protocol)
     is_stressed = asked.pressure is not None or "tau_ext" in asked.model_fields_set
     if asked.elastic_tensor and asked.gamma_ext is None and not is_stressed:
-        ensemble["gamma_ext"] = 0.0  # the tensor is that of the file's box, as in `network info`
-    return changed(job, dynamics=dynamics, ensemble=ensemble, run=run)
+        values["ensemble.gamma_ext"] = 0.0  # the file's box, as in `network info`
+    return changed(job, values)
 
 
 def _has_states_of(earlier: Study, job: Job) -> bool:

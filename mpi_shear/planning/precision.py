@@ -2,17 +2,14 @@
 
 from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.model.system import System
-from mpi_shear.planning.ensemble import Conditions
-from mpi_shear.study import StatePoint
+from mpi_shear.study import Conditions, StatePoint
 
 
 def has_extreme_scales(system: System, *others: float) -> bool:
     return not all(1e-9 < x < 1e9 for x in (*engine_for(system).scales(), *others))
 
 
-def reason_for_double(
-    point: StatePoint, conditions: Conditions, strain_amplitude: float | None
-) -> str | None:
+def reason_for_double(point: StatePoint, conditions: Conditions) -> str | None:
     """Why mixed precision will not do, or None if it will."""
     assert point.temperature
     reference = conditions.reference_of(point)
@@ -30,9 +27,8 @@ def reason_for_double(
     smallest_g = max(reference.mu_A - reference.G_eq, ideal) * first_lag
     if point.beta_volume * stress_noise**2 > 2e-3 * smallest_g:
         return "at this temperature and sample interval, float32 rounding would show in the stress"
-    if (
-        strain_amplitude
-        and stress_noise > 1e-4 * strain_amplitude * reference.instantaneous_modulus
-    ):
+    # A barostat's response is the strain, which is kept in double precision.
+    strain = 0.0 if point.strain_moves else point.protocol.imposed_strain(reference.G_eq)
+    if strain and stress_noise > 1e-4 * strain * reference.instantaneous_modulus:
         return "at this amplitude, float32 rounding would show in the response"
     return None

@@ -56,7 +56,7 @@ def _stress_rounding(reference: Reference) -> float:
 
 
 def _is_at_rest(point: StatePoint) -> bool:
-    return not (point.strain_varies or point.is_response)
+    return not (point.strain_varies or point.protocol.perturbs)
 
 
 def _with_fields(reference: Reference, *, tensor: bool, curves: bool) -> Reference:

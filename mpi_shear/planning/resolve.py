@@ -1,23 +1,20 @@
 """Fill in a job's defaults, and refuse what cannot work."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
-
-import numpy as np
 
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job, parse_job
 from mpi_shear.planning import ensemble
-from mpi_shear.planning.ensemble import Conditions
 from mpi_shear.planning.lengths import duration_of, equilibration_of
 from mpi_shear.planning.precision import reason_for_double
 from mpi_shear.planning.states import States
+from mpi_shear.protocols import protocol_named
 from mpi_shear.reference import Reference
 from mpi_shear.resolved import ResolvedJob
-from mpi_shear.rounding import suggested_timestep, tidy, two_digits
-from mpi_shear.study import BAROSTAT_PROTOCOLS, RESPONSE_PROTOCOLS, StatePoint
+from mpi_shear.rounding import suggested_timestep, tidy
+from mpi_shear.study import Conditions, StatePoint
 from mpi_shear.theory.strain_path import LINEAR_STRAIN
 
 
@@ -29,71 +26,52 @@ def resolve(
     points = ensemble.state_points(job, states.holdings, conditions)
     _check_points(job, points, notes, warnings)
 
-    amplitude, omega = _drive(job, conditions, points, notes, warnings)
-    points = [replace(point, amplitude=amplitude, omega=omega) for point in points]
     equilibration = equilibration_of(job, conditions, points, warnings)
-    settling = settling_time(points[0], states.references, equilibration)
-    points = [replace(point, settling=settling) for point in points]
+    protocol, remarks = points[0].protocol.planned(job, points, conditions, equilibration)
+    warnings += remarks
+    points = [replace(point, protocol=protocol) for point in points]
     precision = job.dynamics.precision
-    strain_amplitude = None if job.run.protocol == "creep" else amplitude
     distinct = {(point.reference, point.temperature): point for point in points}.values()
-    reasons = (reason_for_double(point, conditions, strain_amplitude) for point in distinct)
+    reasons = (reason_for_double(point, conditions) for point in distinct)
     if precision == "mixed" and (reason := next(filter(None, reasons), None)):
         precision = "double"
         notes.append(f"switched to double precision: {reason}")
-    job = changed(
-        job,
-        network={"dimension": states.references[0].system.dimension},
-        dynamics={"timestep": conditions.timestep, "precision": precision},
-        ensemble={"gamma_ext": states.gamma_ext},
-        run={
-            "equilibration": equilibration,
-            "duration": duration_of(job, conditions, points),
-            "sample_interval": conditions.sample_interval,
-            "amplitude": amplitude,
-            "omega": omega,
-        },
-    )
-    return ResolvedJob.model_validate(job.tables()), tuple(points)
+    values = {
+        "network.dimension": states.references[0].system.dimension,
+        "dynamics.timestep": conditions.timestep,
+        "dynamics.precision": precision,
+        "ensemble.gamma_ext": states.gamma_ext,
+        "run.equilibration": equilibration,
+        "run.duration": duration_of(job, conditions, points),
+        "run.sample_interval": conditions.sample_interval,
+    }
+    for key in (key for key in job.all_keys() if key.rules.protocol):
+        values[key.name] = asdict(protocol).get(key.name.removeprefix("run."))
+        if key.value and values[key.name] is None:
+            notes.append(f'{key.name} plays no part in protocol "{protocol.name}"')
+    return ResolvedJob.model_validate(changed(job, values).tables()), tuple(points)
 
 
-def settling_time(
-    point: StatePoint, references: Sequence[Reference], equilibration: float
-) -> float | None:
-    """How long the transient of an oscillating strain lasts."""
-    if point.protocol != "oscillatory":
-        return None
-    assert point.friction and point.timestep
-    slowest = max(reference.slowest_time(point.friction, 1e-4) for reference in references)
-    longest = max(reference.default_limits(point.timestep)[0] for reference in references)
-    return two_digits(min(slowest, max(longest, equilibration)))
-
-
-def changed(job: Job, **changes: dict[str, Any]) -> Job:
-    tables = {name: table | changes.get(name, {}) for name, table in job.tables().items()}
-    return parse_job(
-        tables, "a default that follows from the network and the other keys is out of range"
-    )
+def changed(job: Job, values: dict[str, Any]) -> Job:
+    """With other values, which are given by the keys' names."""
+    source = "a default that follows from the network and the other keys is out of range"
+    return parse_job(job.tables(values), source)
 
 
 def _with_barostat_speed(job: Job, states: States, timestep: float, notes: list[str]) -> Job:
-    given, changes = job.ensemble, dict[str, Any]()
-    barostat = job.run.protocol in BAROSTAT_PROTOCOLS
-    if not (given.kappa or given.strain_diffusion):
+    protocol = protocol_named(job.run.protocol)
+    if job.ensemble.kappa or job.ensemble.strain_diffusion:
+        if not protocol.has_barostat:
+            notes.append(
+                f'the barostat\'s speed plays no part in protocol "{protocol.name}", '
+                "where the barostat is off after equilibration"
+            )
+    elif protocol.has_barostat:
         # The first state of each temperature has its say, and the slowest barostat suits them all.
         first = {each.temperature: each for each in reversed(states.holdings)}.values()
-        if job.run.protocol == "combined":
-            speeds = [ensemble.leg_strain_diffusion(each, timestep) for each in first]
-        else:
-            speeds = [ensemble.default_strain_diffusion(each.reference) for each in first]
-        if barostat:
-            changes["strain_diffusion"] = min(speeds)
-    elif not barostat:
-        notes.append(
-            f'the barostat\'s speed plays no part in protocol "{job.run.protocol}", '
-            "where the barostat is off after equilibration"
-        )
-    return changed(job, ensemble=changes)
+        speeds = [protocol.default_speed(e.reference, e.beta_volume, timestep) for e in first]
+        return changed(job, {"ensemble.strain_diffusion": min(speeds)})
+    return job
 
 
 def _conditions(
@@ -113,8 +91,7 @@ def _conditions(
         timestep = tidy(asked / math.ceil(asked / suggested * (1 - 1e-9))) if asked else suggested
     if timestep * omega_max >= 2:
         raise InputError(
-            f"dynamics.timestep = {timestep:g} is unstable: with omega_max = "
-            f"{omega_max:.4g} "
+            f"dynamics.timestep = {timestep:g} is unstable: with omega_max = {omega_max:.4g} "
             f"the limit is {2 / omega_max:.3g}. Use {suggested:g}, or leave it out"
         )
     if timestep * max(omega_max / max(2.5 * phase, 0.5), 2 * friction) > 1:
@@ -129,14 +106,7 @@ def _conditions(
     interval = tidy(round((asked or timestep) / timestep) * timestep)
     if asked and not math.isclose(interval, asked, rel_tol=1e-9):
         notes.append(f"run.sample_interval is rounded to {interval:g}, a whole number of steps")
-    return Conditions(
-        references=references,
-        protocol=job.run.protocol,
-        friction=friction,
-        timestep=timestep,
-        sample_interval=interval,
-        g_eq=job.ensemble.g_eq,
-    )
+    return Conditions(references, friction, timestep, interval, job.ensemble.g_eq)
 
 
 def _check_points(
@@ -157,49 +127,3 @@ def _check_points(
             f"the mean strain is about {strain:.3g}, so the moduli may differ from those of the "
             "file's box. To stay unstrained, set ensemble.gamma_ext = 0 and tau_ext = tau_0"
         )
-
-
-def _drive(
-    job: Job,
-    conditions: Conditions,
-    points: list[StatePoint],
-    notes: list[str],
-    warnings: list[str],
-) -> tuple[float | None, tuple[float, ...] | None]:
-    """The amplitude and the frequencies of a response protocol."""
-    reference, protocol = conditions.references[0], job.run.protocol
-    amplitude, omega = job.run.amplitude, job.run.omega
-    if omega and protocol != "oscillatory":
-        notes.append('run.omega plays a part only in protocol "oscillatory"')
-    if protocol not in RESPONSE_PROTOCOLS:
-        if amplitude:
-            notes.append(f'run.amplitude plays no part in protocol "{protocol}"')
-        return None, None
-    first = {point.temperature: point for point in reversed(points)}.values()
-    states = [(conditions.reference_of(point), point.beta_volume) for point in first]
-    amplitude = amplitude or two_digits(
-        min(
-            state.default_amplitudes(conditions.modulus(state), beta_volume)[protocol == "creep"]
-            for state, beta_volume in states
-        )
-    )
-    for state, _ in states:
-        strain = amplitude / conditions.modulus(state) if protocol == "creep" else amplitude
-        if strain > state.linear_strain:
-            warnings.append(
-                f"run.amplitude strains the network by {strain:.2g}: the response may not be linear"
-            )
-            break
-    if protocol != "oscillatory":
-        return amplitude, None
-    highest = min(1 / conditions.timestep, 2.5 / conditions.sample_interval)
-    default = min(reference.omega_max, 0.9 * highest) * np.geomspace(0.01, 1, 9)
-    omega = omega or [two_digits(value) for value in default]
-    if max(omega) > highest:
-        raise InputError(
-            f"run.omega = {max(omega):g} is too fast for the time step and sample interval, "
-            f"which allow up to {highest:.3g}: make them smaller"
-        )
-    if len(set(omega)) < len(omega):
-        raise InputError("run.omega lists a frequency twice")
-    return amplitude, tuple(omega)

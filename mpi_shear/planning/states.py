@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+from mpi_shear.datasets import WORDS
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
+from mpi_shear.protocols import protocol_named
 from mpi_shear.reference import Reference
 from mpi_shear.study import Study
 
@@ -44,6 +46,7 @@ class Spring(NamedTuple):
     lambda_: float | None
     g_ext: float | None
     g_eq: float | None
+    G: str = "G"  # what messages call the modulus
 
     @property
     def is_rigid(self) -> bool:
@@ -65,19 +68,18 @@ class Spring(NamedTuple):
         if not g_ext > -limit * (1 - 1e-6):
             cause = "" if self.lambda_ is None else f"lambda = {self.lambda_:g} gives "
             raise InputError(
-                f"ensemble.{cause}g_ext = {g_ext:g}: G_ext must exceed -G_eq = {-limit + 0.0:.6g}, "
-                "or nothing holds the strain"
+                f"ensemble.{cause}g_ext = {g_ext:g}: {self.G}_ext must exceed -{self.G}_eq = "
+                f"{-limit + 0.0:.6g}, or nothing holds the strain"
             )
         return (g_ext / (modulus + g_ext) if self.lambda_ is None else self.lambda_), g_ext
 
 
 def springs_of(job: Job) -> list[Spring]:
-    ensemble = job.ensemble
-    if job.run.protocol == "combined":
-        return [Spring(value, None, ensemble.g_eq) for value in (1.0, 0.0)]
+    ensemble, G = job.ensemble, WORDS[job.ensemble.deformation].G
+    lambdas = protocol_named(job.run.protocol).own_lambdas or ensemble.lambda_
     return [
-        *(Spring(value, None, ensemble.g_eq) for value in ensemble.lambda_ or ()),
-        *(Spring(None, value, ensemble.g_eq) for value in ensemble.g_ext or ()),
+        *(Spring(value, None, ensemble.g_eq, G) for value in lambdas or ()),
+        *(Spring(None, value, ensemble.g_eq, G) for value in ensemble.g_ext or ()),
     ]
 
 

@@ -10,6 +10,7 @@ from mpi_shear.planning.pressure import WIDEST_RATIO, Piston, at_volume, under_p
 from mpi_shear.planning.states import Holding, Spring, States, springs_of
 from mpi_shear.planning.stints import Pilot, breakdown_as_bad_input, warmed
 from mpi_shear.planning.traces import RESOLVED
+from mpi_shear.protocols import protocol_named
 from mpi_shear.reference import PilotReference
 
 # Where mu_A - G_eq is this many times the ideal pressure, it is no thermal effect: mapping pays.
@@ -45,20 +46,24 @@ class _Isotherm:
     notes: list[str]
     warnings: list[str]
 
+    @property
+    def _is_about_one_state(self) -> bool:
+        return bool(protocol_named(self.job.run.protocol).own_lambdas)
+
     def sheared(self) -> list[Holding]:
-        ensemble, combined = self.job.ensemble, self.job.run.protocol == "combined"
+        ensemble, one_state = self.job.ensemble, self._is_about_one_state
         strain = ensemble.gamma_ext or 0.0
         if not abs(strain) < 1:
             raise InputError(
                 f"the system would be sheared by {strain:.3g}: check ensemble.gamma_ext"
             )
-        if combined and ensemble.tau_ext:
+        if one_state and ensemble.tau_ext:
             raise InputError(
-                'after a pilot run, protocol "combined" takes the system\'s own stress at '
-                "ensemble.gamma_ext: give that, and leave out ensemble.tau_ext"
+                f'after a pilot run, protocol "{self.job.run.protocol}" takes the system\'s own '
+                "stress at ensemble.gamma_ext: give that, and leave out ensemble.tau_ext"
             )
         system, omega = warmed(self.system, self.pilot, strain)
-        stress = None if combined else ensemble.tau_ext
+        stress = None if one_state else ensemble.tau_ext
         reference, free_strain = self._run(system, omega, strain, stress)
         if reference.G_eq:
             self.notes.append(
@@ -78,7 +83,7 @@ class _Isotherm:
                 "after a pilot run, ensemble.tau_ext does not set the strain at lambda = 1, which "
                 f"is {strain:g}. For another, give ensemble.gamma_ext"
             )
-        if combined:
+        if one_state:
             return [_at_rest(spring, reference, reference.stress[0]) for spring in springs]
         return [_pulled(spring, reference, free_strain, ensemble.tau_ext) for spring in springs]
 
@@ -126,7 +131,7 @@ class _Isotherm:
     ) -> tuple[PilotReference, float]:
         free = None
         if not all(spring.is_rigid for spring in springs_of(self.job)):
-            free = FreeStint(stress, patient=self.job.run.protocol == "combined")
+            free = FreeStint(stress, patient=self._is_about_one_state)
         return run_pilot(system, omega, strain, self.pilot, free, notes=self.notes)
 
 
@@ -134,9 +139,9 @@ def _settled(spring: Spring, reference: PilotReference) -> tuple[float, float]:
     """lambda and G_ext of a spring that is not rigid."""
     if spring.g_ext is None and spring.lambda_ and not (spring.g_eq or reference.G_eq):
         raise InputError(
-            "ensemble.lambda between 0 and 1 needs G_eq, which the pilot run cannot resolve: the "
-            "system has little or no rigidity. Give ensemble.g_eq, from a run at lambda = 0, or "
-            "g_ext in place of lambda; or use lambda = 1 or 0"
+            f"ensemble.lambda between 0 and 1 needs {spring.G}_eq, which the pilot run cannot "
+            "resolve: the system has little or no rigidity. Give ensemble.g_eq, from a run at "
+            "lambda = 0, or g_ext in place of lambda; or use lambda = 1 or 0"
         )
     if not spring.modulus(reference.G_eq):  # nothing need hold the strain: a liquid's diffuses
         return 0.0, 0.0

@@ -16,13 +16,19 @@ from pathlib import Path
 from typing import Any
 
 from mpi_shear.arrays import Floats
-from mpi_shear.estimators.averaging import with_averaging_notes
-from mpi_shear.estimators.estimates import assemble, estimate_point
 from mpi_shear.parallel.delivery import Arrivals, Parcel, send_parcels
 from mpi_shear.parallel.world import World
+from mpi_shear.reduction.estimates import assemble, estimate_point
 from mpi_shear.result import Result
 from mpi_shear.running.footprint import row_bytes
-from mpi_shear.statistics.accumulators import Rows, Shapes, fitted, stored_shapes
+from mpi_shear.statistics.accumulators import (
+    Rows,
+    Shapes,
+    Sum,
+    descriptions_of,
+    fitted,
+    stored_shapes,
+)
 from mpi_shear.statistics.pool import Pool
 from mpi_shear.storage import results
 from mpi_shear.storage.atomic import publish, replacing, scratch_path
@@ -126,7 +132,8 @@ class Reduction:
     def _pool(self, arrivals: Arrivals, file: Any, *, with_rows: bool) -> Result:
         points = []
         for index, placed in enumerate(self._placed):
-            pool = Pool(self.study.points[index])
+            point = self.study.points[index]
+            pool = Pool(self._sums(index), point.protocol.rows_per_replica)
             group = self._create_rows(file, index) if file and placed else None
             writer = RowWriter(group) if group and with_rows else None
             for rows in itertools.islice(arrivals, len(placed)):
@@ -138,7 +145,7 @@ class Reduction:
                 pieces = sum(len(self._series(row, source)) for row, source in placed)
                 for slab in itertools.islice(arrivals, pieces):
                     writer.write("series", slab)
-            points.append(with_averaging_notes(pool, estimate_point(self.study, pool)))
+            points.append(estimate_point(self.study, point, pool))
         return assemble(self.study, points, source=self.source, complete=self.complete)
 
     def _create_rows(self, file: Any, point: int) -> Any:
@@ -146,7 +153,7 @@ class Reduction:
         if self.extent.series:
             shapes["series"] = (self.study.points[point].channels, self.extent.samples, 2)
         count = sum(source.count for _, source in self._placed[point])
-        return results.create_rows(file, point, count, shapes)
+        return results.create_rows(file, point, count, shapes, descriptions_of(self._sums(point)))
 
     def _turns(self, world: World) -> Iterator[tuple[str, Slab | None]]:
         for index in range(len(self.study.points)):
@@ -178,10 +185,12 @@ class Reduction:
             rows[source.point] += source.count
         return placed
 
+    def _sums(self, index: int) -> list[Sum]:
+        point = self.study.points[index]
+        return point.protocol.sums(point)
+
     def _shapes(self, point: int) -> Shapes:
-        return stored_shapes(
-            self.study.points[point], self.extent.samples, blocks=self.extent.blocks
-        )
+        return stored_shapes(self._sums(point), self.extent.samples, blocks=self.extent.blocks)
 
     def _load(self, source: Source) -> Rows:
         return fitted(source.load(), self._shapes(source.point), source.count)

@@ -9,7 +9,7 @@ from mpi_shear.dynamics.timeline import timeline_of
 from mpi_shear.dynamics.work import Item
 from mpi_shear.reduction.gather import Extent, Reduction, Source
 from mpi_shear.result import Result
-from mpi_shear.statistics.accumulators import FEW_REPLICAS
+from mpi_shear.statistics.accumulators import FEW_REPLICAS, Rows, working_shapes
 from mpi_shear.storage.checkpoints import Checkpoints
 from mpi_shear.storage.results import read_result, read_study
 from mpi_shear.study import Study
@@ -24,11 +24,15 @@ def reduction_of(
     def series(item: Item, start: int, stop: int) -> Floats:
         return checkpoints.load_series(item, study.points[item.point].channels, start, stop)
 
+    def rows(item: Item) -> Rows:
+        point = study.points[item.point]
+        return checkpoints.load_rows(item, without=working_shapes(point.protocol.sums(point), 1))
+
     sources = [
         Source(
             item.point,
             len(item.rows),
-            functools.partial(checkpoints.load_rows, item),
+            functools.partial(rows, item),
             functools.partial(series, item),
             rank,
         )

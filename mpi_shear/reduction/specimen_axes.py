@@ -29,7 +29,7 @@ def common_axis(axis: str, points: Sequence[Point]) -> Floats:
     for grid in grids:
         shared = shared[_places(grid, shared) >= 0]
     if axis == "time" and len(shared) < max(2, _FEWEST_SHARED * len(coarsest)):
-        is_series = points[0].attributes["protocol"] == "series"
+        is_series = "timestep" not in points[0].attributes
         raise InputError(
             f"the samples' intervals, from {min(intervals):g} to {max(intervals):g}, have too few "
             "lags in common: "

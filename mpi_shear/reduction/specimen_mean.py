@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.arrays import Floats
+from mpi_shear.datasets import Shown, record_of
 from mpi_shear.reduction.specimen_axes import common_axis, on_axis
 from mpi_shear.result import Point
-from mpi_shear.storage.descriptions import axis_of
 
 # How these attributes combine. Other numbers are averaged, and the rest kept if all agree.
 _COMBINED: dict[str, Callable[[list[Any]], Any]] = {
@@ -20,7 +20,6 @@ _COMBINED: dict[str, Callable[[list[Any]], Any]] = {
     "integrals_until": min,
     "outlasts_lags": any,
 }
-_HEADLINES = ("G_eq", "K_eq", "viscosity", "J_fit_modulus")
 _NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 
 
@@ -63,7 +62,7 @@ def quoted(names: Sequence[str], remarks: Sequence[Sequence[str]]) -> list[str]:
 def _aligned(points: Sequence[Point]) -> tuple[dict[str, Floats], dict[str, Floats], list[str]]:
     """The common axes, each dataset with the specimen as its first axis, and notes."""
     names = sorted({name for point in points for name in point if not name.endswith("_err")})
-    axis_by_name = {name: axis_of(name) for name in names}
+    axis_by_name = {name: record_of(name).axis for name in names}
     curves = [name for name in names if name not in axis_by_name.values()]
     # A mean over only the specimens that give an estimate would be that of a selection.
     lacking = [name for name in curves if not all(name in point for point in points)]
@@ -115,16 +114,16 @@ def _range_notes(names: Sequence[str], each: Mapping[str, Floats]) -> list[str]:
         f"{name} runs from {values.min():.4g} ({names[int(values.argmin())]}) to "
         f"{values.max():.4g} ({names[int(values.argmax())]}). A sample's own error is about "
         f"{_typical(each[f'{name}_err']):.2g}"
-        for name in _HEADLINES
-        if (values := each.get(name)) is not None
+        for name, values in each.items()
+        if record_of(name).shown >= Shown.AS_HEADLINE
     ]
 
 
 def _scatter_warnings(found: Mapping[str, Floats], each: Mapping[str, Floats]) -> list[str]:
     """The specimens cannot truly scatter less than their own noise makes them."""
     small = []
-    for name in _HEADLINES:
-        if name in found:
+    for name in found:
+        if record_of(name).shown >= Shown.AS_HEADLINE:
             errors = each[f"{name}_err"]
             if found[f"{name}_err"] < 0.7 * (least := _typical(errors) / np.sqrt(len(errors))):
                 small.append(

@@ -3,51 +3,26 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from mpi_shear.datasets import records
+from mpi_shear.protocols import protocol_named
+from mpi_shear.report.naming import own_record, unit_of
 from mpi_shear.result import Point, Result
-from mpi_shear.study import PAIRS
 
-# Each curve's abscissa, symbol and kind of unit. Mathtext's own primes sit badly in some fonts.
-CURVES: dict[str, tuple[str, str, str]] = {
-    "G": ("time", "G(t)", "modulus"),
-    "J": ("time", "J(t)", "compliance"),
-    "G_storage": ("omega", "G$\N{PRIME}$(\\omega)", "modulus"),
-    "G_loss": ("omega", "G$\N{DOUBLE PRIME}$(\\omega)", "modulus"),
-    "strain_density": ("strain_bin", r"p(\gamma)", ""),
-    "stress_in_bin": ("strain_in_bin", r"\tau(\gamma)", "modulus"),
-}
-for _pair, _kind in zip(PAIRS, ("compliance", "", "modulus"), strict=True):
-    _index = "_{\\" + _pair.replace("_", "\\") + "}(t)"
-    CURVES |= {
-        f"C_{_pair}": ("time", f"C{_index}", _kind),
-        f"g_{_pair}": ("time", f"g{_index}", _kind),
-        f"mubar_{_pair}": ("window", rf"\bar\mu{_index}", _kind),
-        f"mubar_{_pair}_integrated": ("window", rf"\bar\mu{_index}", _kind),
-        f"Gbar_{_pair}": ("window", rf"\bar G{_index}", "modulus"),
-    }
-_ABSCISSAE = {
-    "time": ("time $t$", "time"),
-    "window": ("sampling time $t$", "time"),
-    "omega": (r"angular frequency $\omega$", "rate"),
-    "strain_bin": (r"strain $\gamma$", ""),
-    "strain_in_bin": (r"strain $\gamma$", ""),
-}
-_PROTOCOLS = {"step_strain": "step strain", "oscillatory": "driven"}
+CURVES = {name: each.axis for name, each in records().items() if each.axis and each.label}
 
 
-def with_unit(text: str, kind: str, result: Result) -> str:
-    modulus, time = result.modulus_unit, result.time_unit
-    unit = {
-        "modulus": modulus,
-        "compliance": modulus and f"1/{modulus}",
-        "time": time,
-        "rate": time and f"rad/{time}",
-    }.get(kind)
-    return f"{text} [{literal(unit)}]" if unit else text
+def with_unit(text: str, name: str, result: Result) -> str:
+    """With the unit of the dataset `name`."""
+    unit = unit_of(result, name)
+    return text if unit in ("", "1") else f"{text} [{literal(unit)}]"
 
 
-def axis_labels(quantity: str, result: Result) -> tuple[str, str]:
-    abscissa, symbol, kind = CURVES[quantity]
-    return with_unit(*_ABSCISSAE[abscissa], result), with_unit(f"${symbol}$", kind, result)
+def label_of(name: str, result: Result) -> str:
+    return with_unit(own_record(result.points[0], name).label, name, result)
+
+
+def axis_labels(curve: str, result: Result) -> tuple[str, str]:
+    return label_of(CURVES[curve], result), label_of(curve, result)
 
 
 def literal(text: str) -> str:
@@ -97,17 +72,16 @@ def lambda_label(point: Point) -> str:
 
 
 def _response(point: Point) -> str:
-    protocol = point.attributes["protocol"]
-    if protocol not in ("step_strain", "creep", "oscillatory"):
-        return ""
-    name = _PROTOCOLS.get(protocol, protocol)
-    usual = protocol == "creep" or point.attributes["lambda"] == 1
-    return name if usual else f"{name}, {lambda_label(point)}"
+    protocol = protocol_named(point.attributes["protocol"])
+    if not protocol.label or point.attributes["lambda"] == protocol.default_lambda:
+        return protocol.label
+    return f"{protocol.label}, {lambda_label(point)}"
 
 
 def _quenched(point: Point) -> str:
     given = point.attributes
-    return "quenched" if given["protocol"] == "quenched" and given["strain_varies"] else ""
+    is_frozen = "lambda" in given and given["strain_varies"] and not given["strain_moves"]
+    return "quenched" if is_frozen and not _response(point) else ""
 
 
 def _speed(point: Point) -> str:

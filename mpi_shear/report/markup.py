@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
+from mpi_shear.datasets import Shown
 from mpi_shear.report import summary
-from mpi_shear.report.naming import VOLUME_KEY, is_volume, own_name
+from mpi_shear.report.naming import is_volume
 from mpi_shear.report.sources import Source
 from mpi_shear.result import Point
 from mpi_shear.version import __version__
@@ -36,10 +37,6 @@ pre { background: #f4f4f4; padding: 0.7em; white-space: pre-wrap }
 """
 _SUBSCRIPT = re.compile(r"\b(\w)_(A|eq|ext|[\u03b3\u03c4]{2})\b")  # as in G_eq
 _SETTINGS = {"temperature": "T", "lambda": "lambda", "strain_diffusion": "D"}
-_OVERVIEW = (
-    "mu_A", "G_eq", "mu_tau_tau", "bulk_modulus", "young_modulus", "poisson_ratio", "acceptance",
-    "viscosity", "mean_volume",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -103,7 +100,7 @@ def _chapter(chapter: Chapter) -> str:
     if any("samples" in source.result.points[0].attributes for source in chapter.sources):
         key += " For a mean over samples it comes from their scatter."
     if volume:
-        key += f" {VOLUME_KEY}"
+        key += " The strain γ is dV/V, and the stress τ is minus the pressure."  # noqa: RUF001
     if any(source.theory or source.result.source == "theory" for source in chapter.sources):
         key += " The theory is exact for the harmonic network, and has no fitted parameter."
     if any(point.strain_moves for source in chapter.sources for point in source.study.points):
@@ -123,7 +120,7 @@ def _overview(sources: Sequence[Source]) -> str:
         for source in sources
         for index, point in enumerate(source.result.points)
     ]
-    wanted = [own_name(points[0][2], name) for name in _OVERVIEW]
+    wanted = summary.names_shown(points[0][2], Shown.IN_OVERVIEW)
     names = [name for name in wanted if any(name in point for _, _, point in points)]
     keys = [key for key in _SETTINGS if any(_uses(point, key) for _, _, point in points)]
     headings = [summary.with_unit(sources[0].result, name) for name in names]

@@ -1,60 +1,36 @@
-"""The report is written for shear. This turns its names and words into those of a volume change."""
+"""What a result calls its datasets, and their units. The report works in the names of shear."""
 
-import re
 from dataclasses import replace
 
-from mpi_shear.estimators.bulk import bulk_name
-from mpi_shear.result import Point
+from mpi_shear.datasets import WORDS, Dataset, Words, record_of, shear_name
+from mpi_shear.model.units import UNITS
+from mpi_shear.result import Point, Result
 
-VOLUME_KEY = "The strain γ is dV/V, and the stress τ is minus the pressure."  # noqa: RUF001
-_SYMBOL = re.compile(r"(?<![A-Za-z])G(?![A-Za-z])")
-# Mathtext. A dollar in a user's text has a backslash before it.
-_FORMULA = re.compile(r"(?<!\\)\$.*?(?<!\\)\$")
-_TITLE_WORDS = {"shear": "bulk", "stress": "pressure", "strain": "volume"}
-_AXES = {
-    r"strain $\gamma$": r"volume strain $\gamma = \delta V/V$",
-    r"$\gamma - \langle\gamma\rangle$": r"$\gamma - \langle\gamma\rangle$, in $\delta V/V$",
-    r"$\tau - \langle\tau\rangle$": r"$\langle P\rangle - P$",
-    r"stress $\tau$": r"stress $\tau = -P$",
-    "viscosity": "bulk viscosity",
-    "shear modulus": "bulk modulus",
-}
+
+def words_of(point: Point) -> Words:
+    return WORDS[point.attributes.get("deformation", "shear")]
 
 
 def is_volume(point: Point) -> bool:
-    return bool(point.attributes.get("deformation") == "volume")
+    return words_of(point).deformation == "volume"
 
 
-def own_name(point: Point, name: str) -> str:
-    """What the point calls the dataset that is `name` under shear."""
-    return bulk_name(name) if is_volume(point) else name
-
-
-def shear_name(name: str) -> str:
-    return "G" + name[1:] if name.startswith("K") else name
+def own_record(point: Point, name: str) -> Dataset:
+    """In the words of the point's deformation, by either name."""
+    return record_of(name, words_of(point).deformation)
 
 
 def in_shear_names(point: Point) -> Point:
     return replace(point, datasets={shear_name(name): values for name, values in point.items()})
 
 
-def bulk_prose(text: str) -> str:
-    """For the report's own sentences, never for a user's."""
-    return _SYMBOL.sub("K", text)
-
-
-def bulk_title(text: str) -> str:
-    for word, instead in _TITLE_WORDS.items():
-        text = text.replace(word, instead).replace(word.title(), instead.title())
-    return bulk_prose(text)
-
-
-def bulk_legend(text: str) -> str:
-    """Changes only formulas, and so leaves the names of files alone."""
-    return _FORMULA.sub(lambda formula: bulk_prose(formula[0]), text)
-
-
-def bulk_axis(text: str) -> str:
-    for shear, volume in _AXES.items():
-        text = text.replace(shear, volume)
-    return bulk_legend(text).replace(r"\tau(\gamma)", r"-P(\gamma)")
+def unit_of(result: Result, name: str) -> str:
+    """Of a dataset. Empty in reduced units, and "1" for a pure number."""
+    if not result.modulus_unit:
+        return ""
+    return record_of(name).dimension.format(
+        modulus=result.modulus_unit,
+        time=result.time_unit,
+        energy=next((u.energy_unit for u in UNITS.values() if u.time_unit == result.time_unit), ""),
+        dimension=result.network.get("dimension", "d"),  # an average does not record it
+    )

@@ -13,7 +13,6 @@ from mpi_shear.errors import InputError
 from mpi_shear.report import markup
 from mpi_shear.report.figures import FIGURES
 from mpi_shear.report.markup import Chapter, Picture
-from mpi_shear.report.naming import is_volume
 from mpi_shear.report.sheet import STYLE, Sheet
 from mpi_shear.report.sources import Entry, Source, by_system, entries_of, load_sources
 from mpi_shear.storage.atomic import check_writable, replacing
@@ -54,9 +53,6 @@ def write_report(results: list[Path], folder: Path, *, overwrite: bool) -> Path:
 def sheets_of(entries: Sequence[Entry]) -> list[Sheet]:
     """The figures that the entries allow, in the page's order."""
     sheets = [sheet for draw in FIGURES if (sheet := draw(entries)).captions]
-    if is_volume(entries[0].point):
-        for sheet in sheets:
-            sheet.reword_for_volume()
     return sorted(sheets, key=lambda sheet: not sheet.leads)
 
 

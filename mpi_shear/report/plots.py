@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 
+from mpi_shear.datasets import shear_name
 from mpi_shear.errors import InputError
+from mpi_shear.protocols import protocol_named
 from mpi_shear.report import marks
 from mpi_shear.report.labels import CURVES, axis_labels, point_labels
-from mpi_shear.report.naming import bulk_axis, in_shear_names, is_volume, own_name, shear_name
+from mpi_shear.report.naming import in_shear_names, own_record, words_of
 from mpi_shear.result import Point, Result
 
 _LONGEST_LEGEND = 12
@@ -23,9 +25,9 @@ def plot(
     the default is all that have the curve. A theory result is dashed. Times and frequencies get a
     logarithmic axis, which leaves out t = 0.
     """
-    quantity = own_name(result.points[0], "G") if quantity is None else quantity
+    quantity = words_of(result.points[0]).G if quantity is None else quantity
     chosen, quantity = _chosen(result, quantity, points), shear_name(quantity)
-    abscissa, exact = CURVES[quantity][0], result.source == "theory"
+    abscissa, exact = CURVES[quantity], result.source == "theory"
     if not abscissa.startswith("strain"):
         axes.set_xscale("log")
     # Colours go by the point's index, so that a run and its theory match on shared axes.
@@ -35,7 +37,7 @@ def plot(
         point = in_shear_names(result.points[index])
         label = labels[index] + (", theory" if exact else "")
         x, y, error = point[abscissa], point[quantity], point[f"{quantity}_err"]
-        if point.attributes["protocol"] == "oscillatory" and not exact:
+        if is_driven(point) and not exact:
             marks.dots(axes, x, y, error, looks[index], label)
         else:
             order = x.argsort()
@@ -50,8 +52,6 @@ def plot(
                 valid_until=valid_until(point, quantity),
             )
     x_label, y_label = axis_labels(quantity, result)
-    if is_volume(result.points[0]):
-        x_label, y_label = bulk_axis(x_label), bulk_axis(y_label)
     if quantity == "J":
         y_label += ", with the barostat's friction"
     axes.set(xlabel=x_label, ylabel=y_label)
@@ -59,12 +59,17 @@ def plot(
     axes.legend(frameon=False, fontsize="small", ncols=1 + (entries - 1) // _LONGEST_LEGEND)
 
 
+def is_driven(point: Point) -> bool:
+    """Whether each of its frequencies is a measurement of its own, and so is drawn as a dot."""
+    return "G_storage" in protocol_named(point.attributes["protocol"]).measures
+
+
 def valid_until(point: Point, quantity: str) -> float | None:
     return point.attributes.get("G_valid_until") if quantity == "G" else None
 
 
 def _chosen(result: Result, quantity: str, points: Sequence[int] | None) -> list[int]:
-    names = [own_name(result.points[0], name) for name in CURVES]
+    names = [own_record(result.points[0], name).name for name in CURVES]
     held = [name for name in names if any(name in point for point in result.points)]
     offer = f"This result has {', '.join(held)}" if held else "This result has no curves yet"
     if shear_name(str(quantity)) not in CURVES:

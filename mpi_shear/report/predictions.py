@@ -2,15 +2,16 @@
 
 import math
 
-from mpi_shear.report.naming import is_volume, own_name, shear_name
+from mpi_shear.datasets import shear_name
+from mpi_shear.report.naming import is_volume, own_record, words_of
 from mpi_shear.result import Point, Result
 
 _FORMULAS = {
-    "mu_gamma_gamma": "(1 - lambda) / G_eq",
+    "mu_gamma_gamma": "(1 - lambda) / {G}_eq",
     "mu_gamma_tau": "1 - lambda",
-    "mu_tau_tau": "mu_A - lambda G_eq",
+    "mu_tau_tau": "mu_A - lambda {G}_eq",
     "T_gamma_gamma": "6 dt / eta^2",
-    "T_gamma_tau": "T_gamma_gamma G_eq / mu_A",
+    "T_gamma_tau": "T_gamma_gamma {G}_eq / mu_A",
     "acceptance": "Gaussian energy changes",
 }
 
@@ -49,10 +50,10 @@ def predictions(result: Result, point: Point) -> dict[str, float]:
         expected["acceptance"] = acceptance(
             move * math.sqrt(given["beta_volume"] * (affine + given["g_ext"]))
         )
-    named = {own_name(point, name): value for name, value in expected.items()}
+    named = {own_record(point, name).name: value for name, value in expected.items()}
     return {name: value for name, value in named.items() if name in point}
 
 
-def origin(name: str) -> str:
-    """Of a prediction, in the words of shear."""
-    return _FORMULAS.get(shear_name(name), "ground state")
+def origin(point: Point, name: str) -> str:
+    """Of a prediction."""
+    return _FORMULAS.get(shear_name(name), "ground state").format(G=words_of(point).G)

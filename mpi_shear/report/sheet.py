@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import ScalarFormatter
 
 from mpi_shear.arrays import Floats
-from mpi_shear.report import marks, naming
+from mpi_shear.report import marks
 from mpi_shear.report.labels import CURVES, axis_labels, point_labels
 from mpi_shear.report.marks import Look
 from mpi_shear.report.plots import valid_until
@@ -126,16 +126,6 @@ class Sheet:
             texts = [f"({_letter(i)}) {text}" for i, text in enumerate(texts)]
         return " ".join([*texts, self.footnote]).rstrip()
 
-    def reword_for_volume(self) -> None:
-        self.title = naming.bulk_title(self.title)
-        self.captions = [naming.bulk_prose(text) for text in self.captions]
-        for axes in self.figure.axes:
-            axes.set_xlabel(naming.bulk_axis(axes.get_xlabel()))
-            axes.set_ylabel(naming.bulk_axis(axes.get_ylabel()))
-            handles: list[Any] = [*axes.lines, *axes.containers]
-            for mark in handles:
-                mark.set_label(naming.bulk_legend(str(mark.get_label())))
-
     def finish(self) -> None:
         panels = self.figure.axes
         grid = self.figure.add_gridspec(len(panels), 1)
@@ -166,14 +156,14 @@ def styles(entries: Sequence[Entry]) -> list[tuple[Look, str]]:
         texts = point_labels([entry.point for entry in kind], [entry.name for entry in kind])
         labels |= {entry: text + suffix for entry, text in zip(kind, texts, strict=True)}
     return [
-        (replace(look, filled=entry.source.study.points[entry.index].is_response), labels[entry])
+        (replace(look, filled=entry.protocol.perturbs), labels[entry])
         for entry, look in zip(entries, marks.looks(len(entries)), strict=True)
     ]
 
 
 def values(point: Point, quantity: str) -> tuple[Floats, Floats, Floats]:
     """A curve's abscissa, values and errors."""
-    x = point[CURVES[quantity][0]]
+    x = point[CURVES[quantity]]
     order = x.argsort()
     return x[order], point[quantity][order], point[f"{quantity}_err"][order]
 

@@ -9,11 +9,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from mpi_shear.checks.strain import LOWEST_ACCEPTANCE
+from mpi_shear.datasets import Words
 from mpi_shear.errors import InputError
-from mpi_shear.estimators.exact import LOWEST_ACCEPTANCE, theory_of
+from mpi_shear.protocols.base import Protocol
+from mpi_shear.reduction.estimates import theory_of
 from mpi_shear.reduction.partial import latest
 from mpi_shear.report.marks import COLOURS
-from mpi_shear.report.naming import in_shear_names, is_volume
+from mpi_shear.report.naming import in_shear_names, is_volume, own_record, words_of
 from mpi_shear.report.predictions import reference_moduli
 from mpi_shear.report.summary import messages
 from mpi_shear.result import Point, Result
@@ -49,6 +52,18 @@ class Entry:
     @property
     def given(self) -> Mapping[str, Any]:
         return self.point.attributes
+
+    @property
+    def protocol(self) -> Protocol:
+        return self.source.study.points[self.index].protocol
+
+    @property
+    def words(self) -> Words:
+        return words_of(self.point)
+
+    def label(self, name: str) -> str:
+        """The dataset's symbol, without its unit."""
+        return own_record(self.point, name).label
 
     @property
     def predicted(self) -> dict[str, float]:

@@ -7,20 +7,14 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.arrays import Floats
+from mpi_shear.datasets import Shown, records
+from mpi_shear.protocols import protocol_named
 from mpi_shear.report import tensor
-from mpi_shear.report.naming import bulk_prose, in_shear_names, is_volume, own_name
+from mpi_shear.report.naming import in_shear_names, is_volume, own_record, unit_of, words_of
 from mpi_shear.report.predictions import origin, predictions, reference_moduli
 from mpi_shear.report.resolution import crossovers
-from mpi_shear.report.units import unit_of
 from mpi_shear.result import Point, Result
 
-_SHOWN = (
-    "mu_A", "mu_gamma_gamma", "mu_gamma_tau", "mu_tau_tau", "G_eq", "G_mapped", "G_gamma_gamma",
-    "G_gamma_tau", "G_tau_tau", "bulk_modulus", "shear_modulus", "young_modulus", "poisson_ratio",
-    "tau_A", "acceptance", "T_gamma_gamma", "T_gamma_tau", "theta_gamma_gamma", "theta_gamma_tau",
-    "theta_tau_tau", "J_fit_modulus", "J_fit_time", "viscosity", "mean_pressure", "mean_volume",
-    "mean_energy",
-)  # fmt: skip
 _CURVE_ROWS = 6
 
 _Row = tuple[str, str, str, str]  # quantity, measured, predicted, from
@@ -192,6 +186,12 @@ def estimate_text(point: Point, name: str) -> str:
     return with_error(float(point[name]), float(point[f"{name}_err"]))
 
 
+def names_shown(point: Point, place: Shown) -> list[str]:
+    """The scalars that belong there, whether or not the point has them."""
+    own = records(words_of(point).deformation).values()
+    return [record.name for record in own if record.shown >= place]
+
+
 def _count(result: Result, point: Point) -> str:
     given = point.attributes
     if "samples" in given:
@@ -201,15 +201,14 @@ def _count(result: Result, point: Point) -> str:
 
 def _scalar_rows(result: Result, point: Point) -> list[_Row]:
     expected, rows = predictions(result, point), []
-    for name in filter(point.__contains__, (own_name(point, name) for name in _SHOWN)):
-        value, source = (f"{expected[name]:.5g}", origin(name)) if name in expected else ("", "")
-        source = bulk_prose(source) if is_volume(point) else source
-        rows.append((with_unit(result, name), estimate_text(point, name), value, source))
+    for name in filter(point.__contains__, names_shown(point, Shown.IN_SUMMARY)):
+        predicted = (f"{expected[name]:.5g}", origin(point, name)) if name in expected else ("", "")
+        rows.append((with_unit(result, name), estimate_text(point, name), *predicted))
     return rows
 
 
 def _channel_rows(result: Result, point: Point) -> list[_Row]:
-    name = own_name(point, "G_eq")
+    name = own_record(point, "G_eq").name
     if f"{name}_by_channel" not in point:
         return []
     pairs = zip(point[f"{name}_by_channel"], point[f"{name}_by_channel_err"], strict=True)
@@ -223,13 +222,14 @@ def _channel_rows(result: Result, point: Point) -> list[_Row]:
 def _curve_rows(result: Result, point: Point) -> list[_Row]:
     """A few values of the curve that the protocol is run for."""
     given = point.attributes
-    curves = {"step_strain": ["G"], "creep": ["J"], "oscillatory": ["G_storage", "G_loss"]}.get(
-        given["protocol"], ["G"] if given.get("G_from_correlation") else []
-    )
-    axis, symbol = ("omega", "omega") if given["protocol"] == "oscillatory" else ("time", "t")
+    curves = protocol_named(given["protocol"]).measures
     rows = []
-    for name in filter(point.__contains__, (own_name(point, name) for name in curves)):
-        x = point[axis]
+    for curve in curves or ["G"] * given.get("G_from_correlation", False):
+        record = own_record(point, curve)
+        if (name := record.name) not in point:
+            continue
+        x, axis = point[str(record.axis)], record.axis
+        symbol = "t" if axis == "time" else axis
         for i in range(len(x)) if axis == "omega" else _spread(x):
             label = with_unit(result, name, f"({symbol} = {x[i]:.4g})")
             rows.append((label, with_error(point[name][i], point[f"{name}_err"][i]), "", ""))
@@ -243,7 +243,7 @@ def _spread(time: Floats) -> list[int]:
 
 
 def _crossover_rows(result: Result, point: Point) -> list[_Row]:
-    storage, loss = (own_name(point, name) for name in ("G_storage", "G_loss"))
+    storage, loss = (own_record(point, name).name for name in ("G_storage", "G_loss"))
     return [
         (
             f"{with_unit(result, 'omega')} at {storage} = {loss}",

@@ -36,14 +36,16 @@ def footprint_of(study: Study, workload: Workload) -> Footprint:
     state = engine.saved_bytes()
 
     def stored(point: StatePoint) -> float:
-        return row_bytes(accumulators.stored_shapes(point, samples, blocks=blocks))
+        return row_bytes(
+            accumulators.stored_shapes(point.protocol.sums(point), samples, blocks=blocks)
+        )
 
     def working(point: StatePoint) -> float:
-        shapes = accumulators.working_shapes(point, samples)
-        return row_bytes(shapes) + state * (2 if point.is_response else 1)
+        shapes = accumulators.working_shapes(point.protocol.sums(point), samples)
+        return row_bytes(shapes) + state * point.protocol.copies_per_row
 
     def over_rows(size: Callable[[StatePoint], float]) -> float:
-        return sum(size(p) * p.rows_per_replica for p in study.points) * job.run.replicas
+        return sum(size(p) * p.protocol.rows_per_replica for p in study.points) * job.run.replicas
 
     series = over_rows(lambda point: 16 * point.channels * samples) * job.run.keep_series
     states = (1 + 2 * len(study.references)) * system.positions.nbytes

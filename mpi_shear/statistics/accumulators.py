@@ -3,64 +3,102 @@
 A row is one replica, or in an oscillatory run one replica at one frequency.
 """
 
-import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from mpi_shear.arrays import Array, Floats
-from mpi_shear.kernels.columns import HISTORY, SNAPSHOTS, STRAIN, STRESS, SUM_COLUMNS
-from mpi_shear.statistics.derivative_sums import path_shapes
-from mpi_shear.statistics.grids import (
-    BINS,
-    BINS_PER_SPREAD,
-    lag_count,
-    lag_grid,
-    response_widths,
-    window_count,
-)
+from mpi_shear.kernels.columns import SNAPSHOTS
+from mpi_shear.statistics.grids import snapshot_interval
+from mpi_shear.statistics.jackknife import Sums
 from mpi_shear.statistics.version_1 import upgraded
-from mpi_shear.study import StatePoint
 
 Rows = dict[str, Array]
 Shapes = dict[str, tuple[int, ...]]
 
 # With fewer replicas than this, errors come from time blocks.
 FEW_REPLICAS = 8
-WORKING = ("history", "open_windows")  # needed to go on, but for no estimate
-BLOCKS = ("lagged_so_far", "windowed_so_far", "histogram_so_far", "conditions_so_far")
+_OF_EVERY_ROW = {
+    "stream": "(row, 3): the seed, state point and row that fix the noise; or a series' digest",
+    "samples": "(row,): samples taken. A row is a replica, or a replica at one frequency",
+    "unaveraged": "(row,): the first samples, which format version 1 summed without averaging",
+    "series": (
+        "(row, channel, sample, 2): strain and stress, for the first `samples` of each row. In a "
+        "response protocol, half the difference between the paired runs"
+    ),
+}
+_SO_FAR = "`{}` as it stood after 1, 2, ... times 2^k samples, k the least with samples < 32 * 2^k"
 
 
-def stored_shapes(point: StatePoint, samples: int, *, blocks: bool) -> Shapes:
+class Piece(NamedTuple):
+    """samples[row, channel, begin:end], and what to take from each channel's strain and stress."""
+
+    samples: Floats
+    begin: int
+    end: int
+    shift: Floats
+
+    def column(self, column: int) -> Floats:
+        """As (row, channel, sample)."""
+        return self.samples[:, :, self.begin : self.end, column]
+
+
+class Sum(ABC):
+    """Something that every row adds up. Its bits must not depend on how the samples are cut.
+
+    name          of its main array
+    descriptions  of the arrays that a result keeps. Its others are needed only to go on.
+    snapshots     when the main array, which then starts with the channel, is also kept as it stood
+                  at up to SNAPSHOTS even intervals. Differences of those give spans of time.
+    """
+
+    name: ClassVar[str]
+    descriptions: ClassVar[dict[str, str]]
+    snapshots: ClassVar[Literal["never", "for time blocks", "always"]] = "never"
+
+    @abstractmethod
+    def shapes(self, samples: int) -> Shapes:
+        """Of one row of each of its arrays, with room for that many samples."""
+
+    @abstractmethod
+    def add(self, rows: Rows, piece: Piece, seen: int) -> None:
+        """Add a piece, which follows `seen` other samples."""
+
+    def begin(self, rows: Rows, numbers: range) -> None:  # noqa: B027
+        """Fill in what follows from the rows' numbers."""
+
+    def pooled(self, row: Rows, offset: Floats) -> Sums:
+        """Terms that can be added over rows. `offset` is the row's shift less the pool's."""
+        return {self.name: row[self.name].copy()}
+
+
+def stored_shapes(sums: Sequence[Sum], samples: int, *, blocks: bool) -> Shapes:
     """The shape of one row of each array that a result keeps, for up to `samples` samples."""
     shapes: Shapes = {"stream": (3,), "samples": (), "unaveraged": ()}
-    if point.protocol == "oscillatory":
-        return shapes | {"omega": (), "lock_in": (3, 4)}
-    if point.is_response:
-        # The bin of the next lag may have begun, and a longer run would need it.
-        return shapes | {"response": (lag_count(samples) + 1,)}
-    sums = {
-        "averages": (SUM_COLUMNS,),
-        "lagged": (9 if point.strain_moves else 4, lag_count(samples)),
-        "windowed": (4, window_count(samples)),
-        "histogram": (3, BINS if point.strain_spread else 0),
-        "conditions": (0 if point.protocol == "series" else 3,),
-    }
-    shapes["shift"] = (point.channels, 2)
-    for name, shape in sums.items():
-        shapes[name] = (point.channels, *shape)
-        if blocks or name == "averages":
-            shapes[f"{name}_so_far"] = (point.channels, SNAPSHOTS, *shape)
-    return shapes | path_shapes(point.paths)
+    for each in sums:
+        own = each.shapes(samples)
+        shapes |= {name: own[name] for name in each.descriptions}
+        if each.snapshots == "always" or (blocks and each.snapshots != "never"):
+            channels, *rest = own[each.name]
+            shapes[f"{each.name}_so_far"] = (channels, SNAPSHOTS, *rest)
+    return shapes
 
 
-def working_shapes(point: StatePoint, samples: int) -> Shapes:
-    if point.is_response:
-        return {}
-    moments = 5 if point.strain_moves else 2
+def working_shapes(sums: Sequence[Sum], samples: int) -> Shapes:
+    """The same, of the arrays that are needed only to go on."""
     return {
-        "history": (point.channels, samples.bit_length(), moments, HISTORY),
-        "open_windows": (point.channels, window_count(samples), 5),
+        name: shape
+        for each in sums
+        for name, shape in each.shapes(samples).items()
+        if name not in each.descriptions
     }
+
+
+def descriptions_of(sums: Sequence[Sum]) -> dict[str, str]:
+    own = {name: text for each in sums for name, text in each.descriptions.items()}
+    return _OF_EVERY_ROW | own | {f"{name}_so_far": _SO_FAR.format(name) for name in own}
 
 
 def dtype_of(name: str) -> type:
@@ -79,51 +117,25 @@ def fitted(rows: Rows, shapes: Shapes, count: int) -> Rows:
     return result
 
 
-def add_samples(rows: Rows, point: StatePoint, samples: Floats, count: int, shift: Floats) -> None:
+def add_samples(
+    rows: Rows, sums: Sequence[Sum], samples: Floats, count: int, shift: Floats
+) -> None:
     """Add samples[row, channel, :count]. `shift` is taken from each channel's strain and stress."""
-    seen = int(rows["samples"][0])
-    if point.protocol == "oscillatory":
-        _add_oscillation(rows, point, samples[:, 0, :count, STRESS], seen)
-    elif point.is_response:
-        from mpi_shear.kernels.lags import add_to_bins
-
-        assert point.amplitude
-        lags = lag_grid(rows["response"].shape[1])
-        values = samples[:, 0, :count, STRAIN if point.protocol == "creep" else STRESS]
-        widths = response_widths(lags, int(rows["unaveraged"][0]))
-        add_to_bins(rows["response"], values / point.amplitude, seen, lags, widths)
-    else:
-        from mpi_shear.kernels.correlator import Sums, accumulate
-
-        arrays = {name: _no_snapshots(rows[name.removesuffix("_so_far")]) for name in BLOCKS} | rows
-        sums = Sums(*(arrays[name] for name in Sums._fields))
-        accumulate(
-            sums, samples, count, seen, shift, (point.strain_spread or 1.0) / BINS_PER_SPREAD
-        )
+    seen, begin = int(rows["samples"][0]), 0
+    while begin < count:
+        interval = snapshot_interval(seen)
+        end = min(count, begin + interval - seen % interval)
+        for each in sums:
+            each.add(rows, Piece(samples, begin, end, shift), seen)
+        seen, begin = seen + end - begin, end
+        for each in sums if seen % interval == 0 else ():
+            if (snapshots := rows.get(f"{each.name}_so_far")) is not None:
+                _take_snapshot(snapshots, rows[each.name], seen // interval - 1)
     rows["samples"] += count
 
 
-def drive_phase_rate(omega: float, timestep: float) -> float:
-    """The phase per step at which the integrator's inertia is that of a drive at `omega`."""
-    return 2 * math.asin(omega * timestep / 2)
-
-
-def _no_snapshots(sums: Floats) -> Floats:
-    return np.empty((*sums.shape[:2], 0, *sums.shape[2:]))
-
-
-def _add_oscillation(rows: Rows, point: StatePoint, stress: Floats, seen: int) -> None:
-    """The normal equations of stress / amplitude = G' sin + G'' cos + constant."""
-    assert point.timestep and point.amplitude
-    steps = (seen + np.arange(stress.shape[1])) * round(point.sample_interval / point.timestep)
-    for row, omega in enumerate(rows["omega"]):
-        phase = drive_phase_rate(omega, point.timestep) * steps
-        terms = np.stack(
-            [np.sin(phase), np.cos(phase), np.ones_like(phase), stress[row] / point.amplitude],
-            axis=1,
-        )
-        products = terms[:, :3, None] * terms[:, None, :]
-        # A running sum adds in order, wherever the chunks are cut.
-        rows["lock_in"][row] = np.concatenate([rows["lock_in"][row, None], products]).cumsum(
-            axis=0
-        )[-1]
+def _take_snapshot(snapshots: Floats, current: Floats, slot: int) -> None:
+    snapshots[:, :, slot] = current
+    if slot == SNAPSHOTS - 1:  # they are full, so the interval doubles
+        snapshots[:, :, : SNAPSHOTS // 2] = snapshots[:, :, 1::2]
+        snapshots[:, :, SNAPSHOTS // 2 :] = 0.0

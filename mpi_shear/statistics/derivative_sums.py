@@ -5,21 +5,41 @@ shifted U_a. Pairs are in the order b <= a, and each U is over the volume.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from mpi_shear.arrays import Array, Floats
-from mpi_shear.statistics.jackknife import Units
+from mpi_shear.statistics.accumulators import Piece, Rows, Shapes, Sum
+from mpi_shear.statistics.jackknife import Sums, Units
 
 SPANS = 32
 # With fewer measurements than this, a variance has no error that can be trusted.
 FEWEST_MEASUREMENTS = 64
 
 
-def path_shapes(paths: int | None) -> dict[str, tuple[int, ...]]:
-    if not paths:
+@dataclass(frozen=True)
+class Derivatives(Sum):
+    """`add_derivatives` fills this sum from a probe, and `PathPool` pools it."""
+
+    paths: int
+
+    name = "path_sums"
+    descriptions = {
+        "path_shift": "(row, path): what is taken from each U_a of `path_sums` before summing",
+        "path_sums": "(row, span, term): in spans of time, the measurements, then the sums of U_a, "
+        "of U_ab and of U_a U_b for b <= a. U_a is the energy's derivative along a path, over the "
+        "volume: the mapped one of each channel, and then those of the elastic tensor",
+    }
+
+    def shapes(self, samples: int) -> Shapes:
+        return {"path_shift": (self.paths,), "path_sums": (SPANS, (self.paths + 1) ** 2)}
+
+    def add(self, rows: Rows, piece: Piece, seen: int) -> None:
+        """Samples hold no derivatives."""
+
+    def pooled(self, row: Rows, offset: Floats) -> Sums:
         return {}
-    return {"path_shift": (paths,), "path_sums": (SPANS, 1 + paths + paths * (paths + 1))}
 
 
 def add_derivatives(rows: Mapping[str, Array], derivatives: Floats, number: int) -> None:

@@ -66,5 +66,5 @@ def bin_centres(spread: float) -> Floats:
     return (np.arange(1, BINS - 1) + 0.5 - BINS / 2) * spread / BINS_PER_SPREAD
 
 
-def snapshots_taken(samples: int) -> int:
-    return samples >> (samples // SNAPSHOTS).bit_length()
+def snapshot_interval(samples: int) -> int:
+    return 1 << (samples // SNAPSHOTS).bit_length()

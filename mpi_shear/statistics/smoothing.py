@@ -29,17 +29,19 @@ class Smoothing:
         return cls(time, 0.0, np.ones(len(time), np.int64), np.zeros(len(time)))
 
     @classmethod
-    def of(cls, pool: Pool, lags: Integers) -> "Smoothing":
+    def of(
+        cls, pool: Pool, lags: Integers, interval: float, *, of_step: bool = False
+    ) -> "Smoothing":
+        """Of a correlation, or of the response to a step."""
         sizes, total, averaged = block_sizes(lags), np.zeros(len(lags)), np.zeros(len(lags))
         for (length, old), rows in Counter(zip(pool.lengths, pool.unaveraged, strict=True)).items():
-            if pool.point.is_response:
+            if of_step:
                 total += rows * (lags < length)
                 averaged += rows * (lags < length) * (response_widths(lags, old) > 1)
             else:
                 total += rows * np.maximum(length - lags, 0)
                 averaged += rows * np.maximum(length - np.maximum(lags, old), 0)
         share = np.where(sizes > 1, averaged / total, 0.0)
-        interval = pool.point.sample_interval
         return cls(lags * interval, interval, sizes, share)
 
     def every_second(self) -> "Smoothing":

@@ -13,7 +13,7 @@ import hashlib
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ from typing import Any
 from mpi_shear.arrays import Array, Floats
 from mpi_shear.dynamics.work import Item, Saved
 from mpi_shear.errors import InputError
-from mpi_shear.statistics.accumulators import WORKING, Rows
+from mpi_shear.statistics.accumulators import Rows
 from mpi_shear.storage.atomic import replacing
 from mpi_shear.storage.hdf5 import creating, read_datasets, reading
 from mpi_shear.storage.series_files import SeriesFile
@@ -114,10 +114,9 @@ class Checkpoints:
             return Saved(step, read_datasets(file["state"]), read_datasets(file["rows"]))
 
     @patiently
-    def load_rows(self, item: Item) -> Rows:
-        """What a result keeps of a batch."""
+    def load_rows(self, item: Item, without: Container[str]) -> Rows:
         with self._reading(item) as file:
-            return {name: data[()] for name, data in file["rows"].items() if name not in WORKING}
+            return {name: data[()] for name, data in file["rows"].items() if name not in without}
 
     @patiently
     def load_series(self, item: Item, channels: int, start: int, stop: int) -> Floats:

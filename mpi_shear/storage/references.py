@@ -8,11 +8,11 @@ from typing import Any
 import h5py
 
 from mpi_shear.model.system import System
-from mpi_shear.planning.resolve import settling_time
+from mpi_shear.protocols.oscillatory import Oscillatory, settling_time
 from mpi_shear.reference import GroundReference, PilotReference, Reference
 from mpi_shear.storage.hdf5 import read_attributes, read_datasets, write_attributes, write_dataset
 from mpi_shear.storage.systems import load_system, store_system
-from mpi_shear.study import Study
+from mpi_shear.study import Conditions, Study
 from mpi_shear.theory.elasticity import Elasticity
 from mpi_shear.theory.ground_state import GroundState
 from mpi_shear.theory.modes import Modes
@@ -133,14 +133,16 @@ def _with_first_order_states(study: Study) -> Study:
     """Version 0.1 kept no states. It sheared the ground state of the file's box to first order."""
     states = list(dict.fromkeys((p.expected_strain, p.expected_stress) for p in study.points))
     references = tuple(_from_unstrained(study, a or 0.0, b or ()) for a, b in states)
-    job = study.job
+    job, protocol = study.job, study.points[0].protocol
+    if isinstance(protocol, Oscillatory):  # it did not keep this time either
+        steps = job.dynamics.friction, job.dynamics.timestep, job.run.sample_interval
+        conditions = Conditions(references, *steps, job.ensemble.g_eq)
+        protocol = replace(protocol, settling=settling_time(conditions, job.run.equilibration))
     points = [
         replace(
-            point,
-            reference=states.index((point.expected_strain, point.expected_stress)),
-            settling=settling_time(point, references, job.run.equilibration),
+            p, protocol=protocol, reference=states.index((p.expected_strain, p.expected_stress))
         )
-        for point in study.points
+        for p in study.points
     ]
     default = math.isclose(job.ensemble.gamma_ext or 0.0, study.unstrained[0].gamma_0 or 0.0)
     return replace(study, points=tuple(points), references=references, default_strain=default)

@@ -6,11 +6,12 @@ from typing import Any
 
 import h5py
 
+from mpi_shear.datasets import record_of
 from mpi_shear.errors import InputError
+from mpi_shear.protocols import stored_point
 from mpi_shear.resolved import read_settings
 from mpi_shear.result import UNFINISHED, Point, Result
 from mpi_shear.statistics.accumulators import Rows, Shapes, dtype_of
-from mpi_shear.storage import descriptions
 from mpi_shear.storage.hdf5 import (
     read_attributes,
     read_datasets,
@@ -20,7 +21,7 @@ from mpi_shear.storage.hdf5 import (
 )
 from mpi_shear.storage.references import with_states, write_states
 from mpi_shear.storage.streams import patiently
-from mpi_shear.study import StatePoint, Study
+from mpi_shear.study import Study
 
 
 def write_result(
@@ -49,20 +50,23 @@ def write_result(
             group, {**point.attributes, "warnings": point.warnings, "notes": point.notes}
         )
         for name, values in point.items():
-            write_dataset(group, name, values, descriptions.describe(name))
+            record = record_of(name, point.attributes["deformation"])
+            write_dataset(group, name, values, record.description)
         for name, values in point.by_sample.items():
             about = f"`{name}` of each sample, along the first axis"
             write_dataset(group, f"by_sample/{name}", values, about)
 
 
-def create_rows(file: h5py.File, point: int, count: int, shapes: Shapes) -> h5py.Group:
+def create_rows(
+    file: h5py.File, point: int, count: int, shapes: Shapes, descriptions: dict[str, str]
+) -> h5py.Group:
     """Empty datasets for `count` rows. Their space is set aside now, as parallel writing needs."""
     group = file.create_group(f"points/{point}/replicas")
     for name, shape in shapes.items():
         options = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         options.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         dataset = group.create_dataset(name, (count, *shape), dtype_of(name), dcpl=options)
-        dataset.attrs["description"] = descriptions.ROWS[name]
+        dataset.attrs["description"] = descriptions[name]
     return group
 
 
@@ -112,9 +116,7 @@ def read_study(path: Path) -> Study:
         # An average stores only the keys that its specimens share, so the first stands for them.
         study = Study(
             settings=read_settings(file.get("samples/0", file).attrs["job"], path),
-            points=tuple(
-                StatePoint.from_attributes(read_attributes(g)) for g in _point_groups(file)
-            ),
+            points=tuple(stored_point(read_attributes(g)) for g in _point_groups(file)),
             notes=header.get("notes", ()),
             warnings=tuple(text for text in header.get("warnings", ()) if text != UNFINISHED),
             modulus_unit=header["modulus_unit"],

@@ -12,6 +12,7 @@ import mpi_shear
 from mpi_shear import InputError, ground_state, stress_strain
 from mpi_shear.estimators.equilibrium import _best_modulus
 from mpi_shear.planning import stints, thermal
+from mpi_shear.protocols.quenched import Quenched
 from mpi_shear.study import StatePoint
 from tests.support.bead_systems import beads, gaussian_chains, grid
 from tests.support.harness import at_step, request_stop
@@ -236,7 +237,7 @@ def test_a_gas_from_lammps_files_has_its_pressure_as_its_modulus(tmp_path):
 
 
 def test_a_modulus_that_is_lost_in_the_noise_of_the_stress_comes_from_the_strain():
-    point = StatePoint("quenched", 1.0, 1.0, strain_varies=True, lambda_=0.5, g_ext=0.14)
+    point = StatePoint(Quenched(), 1.0, 1.0, strain_varies=True, lambda_=0.5, g_ext=0.14)
     values = {"mu_A": 74.0, "mu_tau_tau": 72.9, "G_tau_tau": -0.16, "G_gamma_tau": 0.15}
     errors = {"mu_A": 0.1, "mu_tau_tau": 0.8, "G_tau_tau": 0.017, "G_gamma_tau": 0.3}
     found = values | {f"{name}_err": error for name, error in errors.items()}

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mpi_shear.estimators.averaging import with_averaging_notes
-from tests.support.signals import Tailed, accumulated, binned_fft, estimated, pooled, series_point
+from tests.support.signals import Tailed, accumulated, binned_fft, estimated, series_point
 from tests.support.statistics import agrees, assert_agrees
 
 POINT = replace(series_point(moving=False), protocol="quenched", G_from_correlation=True)
@@ -66,6 +65,6 @@ def test_what_the_data_cannot_show_is_left_out_or_within_the_error(case):
 def test_a_note_tells_of_ringing_that_is_damped(decay, noted):
     point = replace(series_point(moving=False), has_affine=False)
     rows = accumulated(point, Tailed(12, decay, 600).series(np.random.default_rng(2), (8, 1, 9000)))
-    found = with_averaging_notes(pooled(point, rows), estimated(point, rows))
+    found = estimated(point, rows)
     assert found.attributes["averaged_from"] == 128
     assert any("still oscillates" in note for note in found.notes) == noted

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mpi_shear.estimators.estimates import estimate_point
-from mpi_shear.statistics.pool import Pool
+from mpi_shear.reduction.estimates import estimate_point
 from mpi_shear.storage.results import read_study
 from tests.dynamics.test_thermal import rouse_curve
 from tests.support.bead_systems import gaussian_chains
@@ -22,7 +21,7 @@ from tests.support.relaxations import (
     true_viscosity,
 )
 from tests.support.runs import simulate
-from tests.support.signals import accumulated, estimated, series_point, series_study
+from tests.support.signals import accumulated, estimated, pooled, series_point, series_study
 from tests.support.statistics import FALSE_ALARM, agrees, assert_agrees
 
 ONE = (Mode(1, 5),)
@@ -102,9 +101,8 @@ def test_a_stress_that_never_changes_has_no_viscosity():
 def test_the_unit_of_time_is_the_studys(unit, seconds):
     stress = stress_of(ONE, np.random.default_rng(0), (1, 1, 10_000))
     point = replace(series_point(moving=False), has_affine=False)
-    pool = Pool(point)
-    pool.add(accumulated(point, stress))
-    found = estimate_point(series_study(point, modulus_unit="Pa", time_unit=unit), pool)
+    pool = pooled(point, accumulated(point, stress))
+    found = estimate_point(series_study(point, modulus_unit="Pa", time_unit=unit), point, pool)
     assert found["viscosity"] / seconds == pytest.approx(analysis_of(stress)["viscosity"])
 
 

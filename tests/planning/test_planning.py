@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from mpi_shear import InputError, ground_state, read_network, theory
-from mpi_shear.storage.descriptions import describe
+from mpi_shear.datasets import record_of
 from tests.support.paths import NETWORKS
 from tests.support.runs import predict, simulate
 
@@ -67,7 +67,7 @@ def test_theory_has_the_names_and_grids_of_a_run(tmp_path, ensemble, protocol):
     measured_only = ("mean_", "temperature", "mu_A_", "mu_tau_tau_ideal")
     for point, exact in zip(simulate(tmp_path, **job).points, predict(**job).points, strict=True):
         assert {name for name in point if not name.startswith(measured_only)} <= set(exact)
-        assert all(describe(name) for name in [*point, *exact])
+        assert all(record_of(name).description for name in [*point, *exact])
         for axis in {"time", "window", "strain_bin"} & set(point):
             np.testing.assert_array_equal(point[axis], exact[axis])
 

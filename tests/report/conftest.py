@@ -6,9 +6,9 @@ from scipy.signal import lfilter
 
 from mpi_shear.commands.analyze import analyze_files
 from mpi_shear.commands.prepare import Request, prepare
-from mpi_shear.estimators.exact import theory_of
 from mpi_shear.formats.series import SeriesOptions
 from mpi_shear.job import parse_job
+from mpi_shear.reduction.estimates import theory_of
 from mpi_shear.reduction.gather import write_without_rows
 from tests.support.runs import simulate
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from mpi_shear import Point, Result
-from mpi_shear.estimators.bulk import renamed
+from mpi_shear.protocols import protocol_named, stored_point
+from mpi_shear.reduction.estimates import in_own_names
 from mpi_shear.report.sources import Source, entries_of
 from mpi_shear.study import StatePoint, Study
 from tests.support.runs import resolved_job
@@ -25,6 +26,7 @@ def point(datasets, **settings):
             found[f"{name}_err"] = values[1] + np.zeros_like(found[name])
         else:
             found[name] = values
+    given["protocol"] = protocol_named(given["protocol"])
     state = StatePoint(beta_volume=1.0, sample_interval=0.01, **given)
     return Point(found, state.attributes() | {"replicas": 16})
 
@@ -54,7 +56,7 @@ def crystal(size, temperature):
 
 
 def for_volume(shear):
-    return renamed(replace(shear, attributes={**shear.attributes, "deformation": "volume"}))
+    return in_own_names(replace(shear, attributes={**shear.attributes, "deformation": "volume"}))
 
 
 def result_of(*points, **fields):
@@ -62,7 +64,7 @@ def result_of(*points, **fields):
 
 
 def entries(*points, name="made.h5", **fields):
-    states = tuple(StatePoint.from_attributes(each.attributes) for each in points)
+    states = tuple(stored_point(each.attributes) for each in points)
     result = result_of(*points, **fields)
     return entries_of(
         [Source(Path(name), name, Study(resolved_job(), states), result, None, (), ())]

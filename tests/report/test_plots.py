@@ -29,7 +29,7 @@ def test_every_curve_of_a_result_can_be_named(files):
             curves = {name for name in point if point[name].ndim and f"{name}_err" in point}
             assert curves - {"strain_in_bin"} <= set(CURVES)
             assert all(
-                point[name].shape == point[CURVES[name][0]].shape for name in curves & {*CURVES}
+                point[name].shape == point[CURVES[name]].shape for name in curves & {*CURVES}
             )
 
 

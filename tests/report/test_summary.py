@@ -7,7 +7,7 @@ import pytest
 
 import mpi_shear
 from mpi_shear import Point
-from mpi_shear.estimators.exact import theory_of
+from mpi_shear.reduction.estimates import theory_of
 from mpi_shear.reduction.gather import write_without_rows
 from mpi_shear.report.summary import (
     as_json,

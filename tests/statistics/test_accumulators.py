@@ -105,8 +105,8 @@ def test_memory_grows_as_the_logarithm_of_the_duration():
     point = series_point(moving=True)
 
     def numbers(samples):
-        shapes = accumulators.stored_shapes(point, samples, blocks=True)
-        shapes |= accumulators.working_shapes(point, samples)
+        shapes = accumulators.stored_shapes(point.protocol.sums(point), samples, blocks=True)
+        shapes |= accumulators.working_shapes(point.protocol.sums(point), samples)
         return sum(np.prod(shape) for shape in shapes.values())
 
     assert numbers(2**30) - numbers(2**20) == numbers(2**20) - numbers(2**10)

@@ -2,13 +2,13 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mpi_shear.statistics.derivative_sums import PathPool, add_derivatives, path_shapes, symmetric
+from mpi_shear.statistics.derivative_sums import Derivatives, PathPool, add_derivatives, symmetric
 
 
 def rows_of(derivatives, paths):
     """`derivatives` has the shape (time, row, derivative)."""
     count = derivatives.shape[1]
-    rows = {name: np.zeros((count, *shape)) for name, shape in path_shapes(paths).items()}
+    rows = {name: np.zeros((count, *shape)) for name, shape in Derivatives(paths).shapes(0).items()}
     for number, each in enumerate(derivatives):
         add_derivatives(rows, each, number)
     return [{name: values[row] for name, values in rows.items()} for row in range(count)]

@@ -4,10 +4,11 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from mpi_shear.protocols.step_strain import StepStrain
 from mpi_shear.statistics.grids import lag_count, lag_grid, lags_up_to
 from tests.support.signals import accumulated, pooled, series_point, under_triangles
 
-POINT = replace(series_point(moving=False), protocol="step_strain", amplitude=0.5)
+POINT = replace(series_point(moving=False), protocol=StepStrain(amplitude=0.5))
 lengths = st.integers(2, 3000) | st.sampled_from([128, 129, 254, 256, 257, 1020, 1024])
 
 

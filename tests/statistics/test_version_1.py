@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from mpi_shear.estimators.averaging import with_averaging_notes
 from mpi_shear.statistics import accumulators
 from mpi_shear.statistics.grids import lag_grid
 from mpi_shear.statistics.smoothing import Smoothing
@@ -21,7 +20,8 @@ def stored():
 
 
 def loaded(rows, samples=2477):
-    return accumulators.fitted(rows, accumulators.stored_shapes(POINT, samples, blocks=False), 1)
+    shapes = accumulators.stored_shapes(POINT.protocol.sums(POINT), samples, blocks=False)
+    return accumulators.fitted(rows, shapes, 1)
 
 
 def test_old_sums_keep_their_means_and_weigh_as_their_samples(stored):
@@ -66,7 +66,7 @@ def test_a_mixed_pool_weighs_by_samples_and_says_so(stored):
     spans = [2477 - lags, 3523 - lags]
     expected = np.average([total / count / 2 for count, total in each], axis=0, weights=spans)
     np.testing.assert_allclose(found["g_tau_tau"], expected, rtol=2e-3)
-    share = Smoothing.of(pool, lags).share
+    share = Smoothing.of(pool, lags, 1.0).share
     np.testing.assert_allclose(share, (lags >= 128) * spans[1] / sum(spans))
-    notes = with_averaging_notes(pool, found).notes
+    notes = found.notes
     assert any("41.3% of the samples were summed in format version 1" in note for note in notes)

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import fft
 from scipy.signal import lfilter
 
-from mpi_shear.estimators.estimates import estimate_point
 from mpi_shear.kernels import columns
+from mpi_shear.protocols import protocol_named
+from mpi_shear.reduction.estimates import estimate_point
 from mpi_shear.resolved import Analysis, SeriesSection
 from mpi_shear.statistics import accumulators
 from mpi_shear.statistics.pool import Pool
@@ -16,7 +17,7 @@ from mpi_shear.study import StatePoint, Study
 
 def series_point(*, moving, channels=1):
     return StatePoint(
-        protocol="series",
+        protocol=protocol_named("series"),
         beta_volume=1.0,
         sample_interval=1.0,
         channels=channels,
@@ -107,28 +108,29 @@ def accumulated(point, stress, strain=0.0, *, cuts=(), shift=(0.0, 0.0), affine=
     count, channels, length = stress.shape
     strain = np.broadcast_to(strain, stress.shape)
     seen, shifts = rows["samples"][0] if rows else 0, np.tile(shift, (channels, 1))
+    sums = point.protocol.sums(point)
     for begin, end in zip([seen, *cuts], [*cuts, length], strict=True):
         # Room for just these samples, as when a run is extended.
-        shapes = accumulators.stored_shapes(point, end, blocks=count < accumulators.FEW_REPLICAS)
+        shapes = accumulators.stored_shapes(sums, end, blocks=count < accumulators.FEW_REPLICAS)
         rows = accumulators.fitted(
-            rows or {}, shapes | accumulators.working_shapes(point, end), count
+            rows or {}, shapes | accumulators.working_shapes(sums, end), count
         )
         samples = np.zeros((count, channels, end - begin, columns.SAMPLE_COLUMNS))
         samples[..., columns.STRAIN] = strain[..., begin:end]
         samples[..., columns.STRESS] = stress[..., begin:end]
         samples[..., columns.OBSERVED], samples[..., columns.AFFINE_EXCESS] = 1, affine
-        accumulators.add_samples(rows, point, samples, end - begin, shifts)
+        accumulators.add_samples(rows, sums, samples, end - begin, shifts)
     if "shift" in rows:
         rows["shift"][:] = shifts
     return rows
 
 
 def pooled(point, *batches):
-    pool = Pool(point)
+    pool = Pool(point.protocol.sums(point))
     for rows in batches:
         pool.add(rows)
     return pool
 
 
 def estimated(point, *batches):
-    return estimate_point(series_study(point), pooled(point, *batches))
+    return estimate_point(series_study(point), point, pooled(point, *batches))

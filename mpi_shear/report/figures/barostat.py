@@ -73,7 +73,7 @@ def times_against_eta(sheet: Sheet, entries: Sequence[Entry], name: str) -> None
     if name != "T_gamma_tau":
         marks.prediction(axes, eta, eta**-2, r"$1/\eta^2$", "-.")
     elif network:
-        label = r"$(G_\mathrm{eq}/\mu_\mathrm{A})\,/\,\eta^2$"
+        label = f"$({shown[0].words.G}" + r"_\mathrm{eq}/\mu_\mathrm{A})\,/\,\eta^2$"
         marks.prediction(axes, eta, network["G_eq"] / network["mu_A"] / eta**2, label, "-.")
     if name == "theta_tau_tau":
         for entry in shown:

@@ -28,7 +28,8 @@ from mpi_shear.result import Point
 
 
 def strain_stress_displacement(entries: Sequence[Entry]) -> Sheet:
-    sheet = Sheet("strain-stress-displacement", "Strain-stress mean-square displacement")
+    pair = f"{entries[0].words.strain.title()}-{entries[0].words.stress}"
+    sheet = Sheet("strain-stress-displacement", f"{pair} mean-square displacement")
     having = [
         entry
         for entry in entries
@@ -54,7 +55,8 @@ def strain_stress_displacement(entries: Sequence[Entry]) -> Sheet:
 
 
 def stress_displacement(entries: Sequence[Entry]) -> Sheet:
-    sheet = Sheet("stress-displacement", "Mean-square displacement of the stress")
+    words = entries[0].words
+    sheet = Sheet("stress-displacement", f"Mean-square displacement of the {words.stress}")
     having = [entry for entry in entries if entry.has("g_tau_tau")]
     if not (shown := having):
         return sheet
@@ -71,31 +73,34 @@ def stress_displacement(entries: Sequence[Entry]) -> Sheet:
     if "tau_A" in network:
         sheet.remark("At fixed strain it is the same for every λ, and a barostat adds to it.")
         plateau, first = network["mu_A"] - network["G_eq"], axes.dataLim.minposx
+        height = rf"\mu_\mathrm{{A}}-{words.G}_\mathrm{{eq}}"
         if first < network["tau_A"]:
             # From the least value that is drawn, or the line would stretch the axis.
             lowest = min(axes.dataLim.minposy / plateau, 1.0)
             time = np.array([max(first / network["tau_A"], lowest**0.5), 1.0])
-            label = r"$(\mu_\mathrm{A}-G_\mathrm{eq})(t/\tau_\mathrm{A})^2$"
+            label = rf"$({height})(t/\tau_\mathrm{{A}})^2$"
             marks.prediction(axes, time * network["tau_A"], plateau * time**2, label, "-.")
-        marks.level(axes, plateau, r"$\mu_\mathrm{A}-G_\mathrm{eq}$", "-")
+        marks.level(axes, plateau, f"${height}$", "-")
     sheet.showing(shown, having)
     return sheet
 
 
 def stress_correlation(entries: Sequence[Entry]) -> Sheet:
-    sheet = Sheet("stress-correlation", "Stress autocorrelation at fixed strain")
+    words, G = entries[0].words, entries[0].words.G
+    title = f"{words.stress.title()} autocorrelation at fixed {words.strain}"
+    sheet = Sheet("stress-correlation", title)
     having = _frozen([entry for entry in entries if entry.has("C_tau_tau")])
     if not having:
         return sheet
-    steps = [e for e in entries if e.given["protocol"] == "step_strain" and e.has("G")][:1]
+    steps = [e for e in entries if "G" in e.protocol.measures and e.has("G")][:1]
     crowded = len(entries) > MOST_CURVES
     shown = lambda_sweep(without_twins(having) if crowded else having, MOST_CURVES - len(steps))
     axes = sheet.panel("C_ττ(t).", log="x")
     sheet.curves(axes, shown + steps, lambda entry: "G" if entry in steps else "C_tau_tau")
-    symbols = r"$C_{\tau\tau}(t)$" + (", $G(t)$" if steps else "")
-    axes.set_ylabel(with_unit(symbols, "modulus", shown[0].source.result))
+    symbols = r"$C_{\tau\tau}(t)$" + (f", ${G}(t)$" if steps else "")
+    axes.set_ylabel(with_unit(symbols, "G", shown[0].source.result))
     if shown[0].predicted:
-        sheet.remark("It levels off at (1 - λ) G_eq, and at λ = 0 it is G(t).")
+        sheet.remark(f"It levels off at (1 - λ) {G}_eq, and at λ = 0 it is {G}(t).")
     if any(entry.given["strain_varies"] for entry in shown):
         sheet.remark("The scatter of the frozen strains shifts a curve as a whole.")
     for entry in shown:
@@ -105,7 +110,8 @@ def stress_correlation(entries: Sequence[Entry]) -> Sheet:
 
 
 def barostat_correlation(entries: Sequence[Entry]) -> Sheet:
-    sheet = Sheet("barostat-correlation", "Stress autocorrelation under the barostat")
+    stress = entries[0].words.stress.title()
+    sheet = Sheet("barostat-correlation", f"{stress} autocorrelation under the barostat")
     having = [entry for entry in entries if entry.has("C_tau_tau")]
     moving = [entry for entry in having if entry.given["strain_moves"]]
     if not (shown := speed_sweep(moving, MOST_CURVES - 1)):
@@ -137,4 +143,4 @@ def _frozen(entries: Sequence[Entry]) -> list[Entry]:
 def _plateau(axes: Axes, entry: Entry) -> None:
     if theory := entry.static_theory:
         height = entry.predicted["G_eq"] * float(theory.get("mu_gamma_tau", 0.0))
-        marks.level(axes, height, r"$(1-\lambda)\,G_\mathrm{eq}$")
+        marks.level(axes, height, rf"$(1-\lambda)\,{entry.words.G}_\mathrm{{eq}}$")

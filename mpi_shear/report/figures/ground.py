@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.collections import LineCollection
 
+from mpi_shear.datasets import Words, records
 from mpi_shear.errors import InputError
 from mpi_shear.model.box import DILATION, plane_axes
 from mpi_shear.model.links import links_of
@@ -24,7 +25,7 @@ def ground_state(entries: Sequence[Entry]) -> Sheet:
     sheet = Sheet("ground-state", "The network at zero temperature")
     if grounds := entries[0].grounds:
         _snapshot(sheet, grounds[0])
-        _stress_strain(sheet, grounds[0])
+        _stress_strain(sheet, grounds[0], entries[0].words)
     return sheet
 
 
@@ -78,7 +79,7 @@ def _snapshot(sheet: Sheet, ground: GroundState) -> None:
     axes.set(xlabel=f"${view[0]}$", ylabel=f"${view[1]}$")
 
 
-def _stress_strain(sheet: Sheet, ground: GroundState) -> None:
+def _stress_strain(sheet: Sheet, ground: GroundState, words: Words) -> None:
     # Sparse factors fill in far more in 3D.
     size = len(struts_of(ground.network).ends) * (1 if ground.network.dimension == 2 else 3)
     if size > _SPRINGS_FOR_FEW_STRAINS:
@@ -96,10 +97,11 @@ def _stress_strain(sheet: Sheet, ground: GroundState) -> None:
     axes.plot(strains, relaxed, linestyle="none", label="relaxed", **relaxed_look.markers())
     for modulus, symbol, style in (
         (ground.mu_A, r"\mu_\mathrm{A}", "-."),
-        (ground.G_eq, r"G_\mathrm{eq}", "-"),
+        (ground.G_eq, words.G + r"_\mathrm{eq}", "-"),
     ):
         line = ground.tau_0 + modulus * strains
         marks.prediction(axes, strains, line, rf"$\tau_0 + {symbol}\gamma$", style)
     if ground.gamma_0 is not None and abs(ground.gamma_0) < _LARGEST_STRAIN:
         axes.plot(ground.gamma_0, 0, "+", color="black", markersize=10, label=r"$\gamma_0$")
-    axes.set(xlabel=r"further strain $\gamma$", ylabel=r"stress $\tau$")
+    axes.set_xlabel("further " + records(words.deformation)["strain_bin"].label)
+    axes.set_ylabel(words.either(r"stress $\tau$", r"stress $\tau = -P$"))

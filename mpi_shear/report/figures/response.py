@@ -9,6 +9,7 @@ from mpi_shear.arrays import Floats
 from mpi_shear.report import marks
 from mpi_shear.report.figures.barostat import times_against_eta
 from mpi_shear.report.labels import axis_labels
+from mpi_shear.report.plots import is_driven
 from mpi_shear.report.sheet import Sheet, styles, values
 from mpi_shear.report.sources import (
     MOST_CURVES,
@@ -27,25 +28,26 @@ from mpi_shear.theory.laplace import Complexes
 
 
 def relaxation(entries: Sequence[Entry]) -> Sheet:
-    sheet = Sheet("relaxation", "Shear relaxation modulus")
+    G, shear = entries[0].words.G, entries[0].words.shear
+    sheet = Sheet("relaxation", f"{shear.title()} relaxation modulus")
     having = [entry for entry in entries if entry.has("G")]
     if not having:
         return sheet
-    shown = responses_over_fluctuations(having, "step_strain")
+    shown = responses_over_fluctuations(having, "G")
     axes = sheet.panel(
-        "G(t), which is μ_A - g_ττ(t) for equilibrium runs and the stress per unit strain after "
-        "a step.",
+        f"{G}(t), which is μ_A - g_ττ(t) for equilibrium runs and the stress per unit strain "
+        "after a step.",
         log="x",
     )
     sheet.curves(axes, shown, "G")
     sheet.showing(shown, having)
     if any(entry.given.get("G_from_correlation") for entry in shown):
-        sheet.remark("For a liquid it is C_ττ(t), and a combined run adds G_eq to that.")
+        sheet.remark(f"For a liquid it is C_ττ(t), and a combined run adds {G}_eq to that.")
     if any("G_valid_until" in entry.given for entry in shown):
-        sheet.remark("Where a curve is dotted, the barostat has moved it: that is not G(t).")
+        sheet.remark(f"Where a curve is dotted, the barostat has moved it: that is not {G}(t).")
     if network := shown[0].predicted:
         marks.level(axes, network["mu_A"], r"$\mu_\mathrm{A}$", "-.")
-        marks.level(axes, network["G_eq"], r"$G_\mathrm{eq}$", "-")
+        marks.level(axes, network["G_eq"], shown[0].label("G_eq"), "-")
     return sheet
 
 
@@ -55,24 +57,25 @@ def spectrum(entries: Sequence[Entry]) -> Sheet:
     if not having:
         return sheet
     candidates = having
-    if len(entries) > MOST_CURVES and any(e.given["protocol"] == "oscillatory" for e in having):
+    if len(entries) > MOST_CURVES and any(is_driven(entry.point) for entry in having):
         # The dots of a driven run would drown in many transforms, so each kind has one.
-        transforms = [entry for entry in having if entry.given["protocol"] != "oscillatory"]
+        transforms = [entry for entry in having if not is_driven(entry.point)]
         frozen = [entry for entry in transforms if not entry.given["strain_moves"]]
         kept = best_of_each(
             frozen or transforms,
-            lambda e: (e.given["protocol"] == "step_strain", temperature_of(e)),
+            lambda e: (e.protocol.perturbs, temperature_of(e)),
         )
         candidates = [entry for entry in having if entry in kept or entry not in transforms]
-    shown = responses_over_fluctuations(candidates, "oscillatory")
+    shown = responses_over_fluctuations(candidates, "G_storage")
     exact = list(exact_spectra(shown))
+    key = f"Lines are transforms of {shown[0].words.G}(t); lone dots are driven runs."
     for name, caption in (
-        ("G_storage", "Storage modulus. Lines are transforms of G(t); lone dots are driven runs."),
+        ("G_storage", f"Storage modulus. {key}"),
         ("G_loss", "Loss modulus."),
     ):
         axes = sheet.panel(caption, log="x")
         for entry, (look, label) in zip(shown, styles(shown), strict=True):
-            if entry.given["protocol"] == "oscillatory":
+            if is_driven(entry.point):
                 marks.dots(axes, *values(entry.point, name), look, label)
             else:
                 marks.curve(axes, *values(entry.point, name), look, label, exact=entry.exact)
@@ -85,9 +88,10 @@ def spectrum(entries: Sequence[Entry]) -> Sheet:
 
 
 def creep(entries: Sequence[Entry]) -> Sheet:
-    sheet = Sheet("creep", "Creep compliance and the strain's crossover time")
+    words = entries[0].words
+    sheet = Sheet("creep", f"Creep compliance and the {words.strain}'s crossover time")
     if having := [entry for entry in entries if entry.has("J")]:
-        shown = responses_over_fluctuations(having, "creep")
+        shown = responses_over_fluctuations(having, "J")
         axes = sheet.panel(
             "J(t), which is g_γγ(t) at λ = 0 for equilibrium runs and the strain per unit stress "
             "after a step. It includes the barostat's own friction, 2 / D, and so is no property "
@@ -104,7 +108,7 @@ def creep(entries: Sequence[Entry]) -> Sheet:
             marks.prediction(axes, time, compliance, "Kelvin-Voigt fit", ":")
             sheet.remark("The fit is drawn for the fastest barostat.")
         if modulus := shown[0].predicted.get("G_eq"):
-            marks.level(axes, 1 / modulus, r"$1/G_\mathrm{eq}$", "-")
+            marks.level(axes, 1 / modulus, rf"$1/{words.G}_\mathrm{{eq}}$", "-")
     times_against_eta(sheet, entries, "T_gamma_gamma")
     return sheet
 
@@ -126,14 +130,14 @@ def _above_noise(point: Point, t: Floats, J: Floats, error: Floats) -> tuple[Flo
     return t[start:], J[start:], error[start:]
 
 
-def responses_over_fluctuations(entries: Sequence[Entry], protocol: str) -> list[Entry]:
-    """If not all fit: up to two runs of `protocol`, and the rest with the gentlest barostats."""
-    direct = [entry for entry in entries if entry.given["protocol"] == protocol]
+def responses_over_fluctuations(entries: Sequence[Entry], curve: str) -> list[Entry]:
+    """If not all fit: up to two runs that measure `curve`, and then the gentlest barostats."""
+    direct = [entry for entry in entries if curve in entry.protocol.measures]
     others = [entry for entry in entries if entry not in direct]
     if len(entries) > MOST_CURVES:
         direct = thinned(direct, max(2, MOST_CURVES - len(others)))
         others = [entry for entry in others if entry.barostat_is_gentle] or others
         if frozen := [entry for entry in others if not entry.given["strain_moves"]]:
             others = without_twins(frozen)
-    sweep = speed_sweep if protocol == "creep" else lambda_sweep
+    sweep = speed_sweep if curve == "J" else lambda_sweep
     return sweep(others, MOST_CURVES - len(direct)) + direct

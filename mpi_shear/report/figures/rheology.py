@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from mpi_shear.arrays import Floats
 from mpi_shear.report import marks
 from mpi_shear.report.figures.response import exact_spectra, responses_over_fluctuations
-from mpi_shear.report.labels import CURVES, axis_labels, number, with_unit
+from mpi_shear.report.labels import axis_labels, number, with_unit
 from mpi_shear.report.logarithmic import LogLog
-from mpi_shear.report.plots import valid_until
+from mpi_shear.report.plots import is_driven, valid_until
 from mpi_shear.report.resolution import RESOLVED, crossovers
 from mpi_shear.report.sheet import Sheet, styles, values
 from mpi_shear.report.sources import Entry, thinned
@@ -40,8 +40,7 @@ def rheology(entries: Sequence[Entry]) -> Sheet:
 
 
 def _relaxation_name(entry: Entry) -> str:
-    unknown = entry.given["protocol"] == "series" and not entry.has("G")
-    return "C_tau_tau" if unknown else "G"
+    return "G" if entry.given["has_affine"] else "C_tau_tau"
 
 
 def _valid_part(point: Point, name: str) -> tuple[Floats, ...]:
@@ -67,8 +66,8 @@ def _is_soft(entry: Entry) -> bool:
 
 
 def _relaxation(sheet: Sheet, having: Sequence[Entry]) -> None:
-    shown = responses_over_fluctuations(having, "step_strain")
-    axes = sheet.panel("G(t).", log="xy")
+    shown = responses_over_fluctuations(having, "G")
+    axes = sheet.panel(f"{shown[0].words.G}(t).", log="xy")
     sheet.showing(shown, having)
     canvas = LogLog(axes)
     for entry, (look, label) in zip(shown, styles(shown), strict=True):
@@ -86,7 +85,7 @@ def _relaxation(sheet: Sheet, having: Sequence[Entry]) -> None:
     if len(shown) == 1 and shown[0].has("G_eq"):
         plateau, plateau_error = shown[0].estimate("G_eq")
         if plateau > RESOLVED * plateau_error:
-            marks.level(axes, plateau, r"$G_\mathrm{eq}$", "-")
+            marks.level(axes, plateau, shown[0].label("G_eq"), "-")
             canvas.include(plateau)
     canvas.fit()
     x_label, y_label = axis_labels(_relaxation_name(shown[0]), shown[0].source.result)
@@ -94,16 +93,17 @@ def _relaxation(sheet: Sheet, having: Sequence[Entry]) -> None:
 
 
 def _spectra(sheet: Sheet, having: Sequence[Entry]) -> None:
-    shown = thinned(responses_over_fluctuations(having, "oscillatory"), _MOST_SPECTRA)
-    axes = sheet.panel("G′ has filled markers, and G″ open ones.", log="xy")
+    shown = thinned(responses_over_fluctuations(having, "G_storage"), _MOST_SPECTRA)
+    G = shown[0].words.G
+    axes = sheet.panel(f"{G}′ has filled markers, and {G}″ open ones.", log="xy")
     sheet.showing(shown, having)
     canvas, styled = LogLog(axes), styles(shown)
     for entry, (look, label) in zip(shown, styled, strict=True):
         for place, name in enumerate(_PARTS):
             colour = marks.COLOURS[place] if len(shown) == 1 else look.colour
             own = replace(look, colour=colour, filled=name == "G_storage")
-            text = f"${CURVES[name][1]}$, {label}".replace(r"(\omega)", "").replace("$$", "")
-            if entry.given["protocol"] == "oscillatory":
+            text = f"{entry.label(name)}, {label}".replace(r"(\omega)", "").replace("$$", "")
+            if is_driven(entry.point):
                 canvas.dots(*values(entry.point, name), own, text)
             else:
                 canvas.curve(*values(entry.point, name), own, text, exact=entry.exact)
@@ -113,8 +113,8 @@ def _spectra(sheet: Sheet, having: Sequence[Entry]) -> None:
     canvas.fit()
     _mark_crossovers(sheet, axes, shown)
     result = shown[0].source.result
-    symbols = ", ".join(f"${CURVES[name][1]}$" for name in _PARTS)
-    axes.set(xlabel=axis_labels("G_loss", result)[0], ylabel=with_unit(symbols, "modulus", result))
+    symbols = ", ".join(map(shown[0].label, _PARTS))
+    axes.set(xlabel=axis_labels("G_loss", result)[0], ylabel=with_unit(symbols, "G", result))
 
 
 def _mark_crossovers(sheet: Sheet, axes: Axes, shown: Sequence[Entry]) -> None:

@@ -27,24 +27,24 @@ def sampling_time_moduli(entries: Sequence[Entry]) -> Sheet:
     if not having:
         return sheet
     shown = _lambda_sweep_with_fixed_strain(having)
-    network = shown[0].predicted
+    network, G = shown[0].predicted, shown[0].words.G
 
     axes = sheet.panel(
-        "The modulus from a window of length t: G_ττ at fixed strain, G_γτ under a barostat.",
+        f"The modulus from a window of length t: {G}_ττ at fixed strain, {G}_γτ under a barostat.",
         log="x",
     )
     sheet.curves(axes, shown, _affine_start)
     sheet.showing(shown, having)
     if len(set(map(_affine_start, shown))) > 1:
-        symbols = r"$\bar G_{\gamma\tau}(t)$; at fixed strain $\bar G_{\tau\tau}(t)$"
-        axes.set_ylabel(with_unit(symbols, "modulus", shown[0].source.result))
+        symbols = "; at fixed strain ".join(map(shown[0].label, ("Gbar_gamma_tau", "Gbar_tau_tau")))
+        axes.set_ylabel(with_unit(symbols, "G", shown[0].source.result))
     if network:
         marks.level(axes, network["mu_A"], r"$\mu_\mathrm{A}$", "-.")
-        marks.level(axes, network["G_eq"], r"$G_\mathrm{eq}$", "-")
+        marks.level(axes, network["G_eq"], shown[0].label("G_eq"), "-")
 
     for name, caption, log in (
-        ("Gbar_gamma_gamma", "G_γγ, which diverges for short windows.", "xy"),
-        ("Gbar_tau_tau", "G_ττ under a barostat. It has a pole unless G_ext > μ_A.", "x"),
+        ("Gbar_gamma_gamma", f"{G}_γγ, which diverges for short windows.", "xy"),
+        ("Gbar_tau_tau", f"{G}_ττ under a barostat. It has a pole unless {G}_ext > μ_A.", "x"),
     ):
         moving = [entry for entry in shown if entry.given["strain_moves"] and entry.has(name)]
         if not moving or not network.get("G_eq"):
@@ -57,12 +57,13 @@ def sampling_time_moduli(entries: Sequence[Entry]) -> Sheet:
             axes.set_ylim(bottom=max(axes.get_ylim()[0], 0))
         else:
             sheet.curves(axes, moving, name, among=shown)
-        marks.level(axes, network["G_eq"], r"$G_\mathrm{eq}$", "-")
+        marks.level(axes, network["G_eq"], shown[0].label("G_eq"), "-")
     return sheet
 
 
 def sampling_time_fluctuations(entries: Sequence[Entry]) -> Sheet:
-    sheet = Sheet("sampling-time-fluctuations", "Stress fluctuation against the sampling time")
+    stress = entries[0].words.stress.title()
+    sheet = Sheet("sampling-time-fluctuations", f"{stress} fluctuation against the sampling time")
     having = [entry for entry in entries if entry.has("mubar_tau_tau")]
     if not having:
         return sheet
@@ -83,7 +84,8 @@ def sampling_time_fluctuations(entries: Sequence[Entry]) -> Sheet:
 
 
 def stress_relaxation_time(entries: Sequence[Entry]) -> Sheet:
-    sheet = Sheet("stress-relaxation-time", "Relaxation time of the stress")
+    words = entries[0].words
+    sheet = Sheet("stress-relaxation-time", f"Relaxation time of the {words.stress}")
     having = [e for e in entries if e.has("theta_tau_tau") and e.given["strain_moves"]]
     if shown := speed_sweep(having):
 
@@ -111,7 +113,8 @@ def stress_relaxation_time(entries: Sequence[Entry]) -> Sheet:
         theory = shown[0].static_theory
         if theory and len({entry.given["g_ext"] for entry in shown}) == 1:
             plateau = theory["G_eq"] * theory["mu_gamma_tau"] / theory["mu_tau_tau"]
-            marks.level(axes, float(plateau), r"$(1-\lambda)\,G_\mathrm{eq}/\mu_{\tau\tau}$", "-")
+            label = rf"$(1-\lambda)\,{words.G}_\mathrm{{eq}}/\mu_{{\tau\tau}}$"
+            marks.level(axes, float(plateau), label, "-")
     times_against_eta(sheet, entries, "theta_tau_tau")
     return sheet
 

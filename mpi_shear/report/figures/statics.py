@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from mpi_shear.datasets import PAIRS
 from mpi_shear.report import marks
 from mpi_shear.report.labels import literal
 from mpi_shear.report.marks import Look
@@ -24,15 +25,10 @@ from mpi_shear.storage.hdf5 import reading
 from mpi_shear.storage.results import rows_group
 
 _SCATTER_POINTS = 100
-_MODULI = {
-    "G_gamma_gamma": r"$G_{\gamma\gamma}$",
-    "G_gamma_tau": r"$G_{\gamma\tau}$",
-    "G_tau_tau": r"$G_{\tau\tau}$",
-}
 
 
 def strain_histogram(entries: Sequence[Entry]) -> Sheet:
-    sheet = Sheet("strain-histogram", "Distribution of the strain")
+    sheet = Sheet("strain-histogram", f"Distribution of the {entries[0].words.strain}")
     having = [entry for entry in entries if entry.has("strain_density")]
     if not (shown := _few(having)):
         return sheet
@@ -44,12 +40,13 @@ def strain_histogram(entries: Sequence[Entry]) -> Sheet:
         marks.curve(axes, strain, density, error, look, label, exact=entry.exact)
         if (theory := entry.static_theory) and not entry.exact:
             marks.prediction(axes, strain, theory["strain_density"])
-    axes.set(xlabel=r"$\gamma - \langle\gamma\rangle$", ylabel=r"$p(\gamma)$")
+    axes.set(xlabel=_strain_offset(entries[0]), ylabel=r"$p(\gamma)$")
     return sheet
 
 
 def strain_fluctuations(entries: Sequence[Entry]) -> Sheet:
-    sheet = Sheet("strain-fluctuations", "Strain fluctuations")
+    words, G = entries[0].words, entries[0].words.G
+    sheet = Sheet("strain-fluctuations", f"{words.strain.title()} fluctuations")
     having = [entry for entry in entries if entry.has("G_gamma_gamma")]
     shown = _one_per_lambda(having)
     if len(set(map(lambda_of, shown))) > 1 and (modulus := shown[0].predicted.get("G_eq")):
@@ -57,14 +54,15 @@ def strain_fluctuations(entries: Sequence[Entry]) -> Sheet:
         axes = sheet.panel("The strain's variance, scaled with the ground state's modulus.")
         sheet.showing(shown, having)
         rows = [(e, _true_lambda(e), *e.estimate("mu_gamma_gamma", modulus)) for e in shown]
-        sheet.scalars(axes, rows, look, r"$\mu_{\gamma\gamma}G_\mathrm{eq}$")
+        scaled = rf"$\mu_{{\gamma\gamma}}\,{G}_\mathrm{{eq}}$"
+        sheet.scalars(axes, rows, look, scaled)
         marks.prediction(axes, span, 1 - span, r"$1 - \lambda$")
-        axes.set(xlabel=r"$\lambda$", ylabel=r"$\mu_{\gamma\gamma}\,G_\mathrm{eq}$")
+        axes.set(xlabel=r"$\lambda$", ylabel=scaled)
 
-        axes = sheet.panel("The modulus from it, G_γγ = 1 / μ_γγ - G_ext.")
-        _against_lambda(sheet, axes, shown, "G_gamma_gamma", look, _MODULI["G_gamma_gamma"])
-        marks.level(axes, modulus, r"$G_\mathrm{eq}$", "-")
-        axes.set(xlabel=r"$\lambda$", ylabel=_MODULI["G_gamma_gamma"])
+        axes = sheet.panel(f"The modulus from it, {G}_γγ = 1 / μ_γγ - {G}_ext.")
+        _against_lambda(sheet, axes, shown, "G_gamma_gamma", look, shown[0].label("G_gamma_gamma"))
+        marks.level(axes, modulus, shown[0].label("G_eq"), "-")
+        axes.set(xlabel=r"$\lambda$", ylabel=shown[0].label("G_gamma_gamma"))
 
     having = [entry for entry in entries if entry.has("g_gamma_gamma")]
     if shown := lambda_sweep(having):
@@ -75,7 +73,8 @@ def strain_fluctuations(entries: Sequence[Entry]) -> Sheet:
 
 
 def stress_at_strain(entries: Sequence[Entry]) -> Sheet:
-    sheet = Sheet("stress-at-strain", "Stress against strain")
+    words = entries[0].words
+    sheet = Sheet("stress-at-strain", f"{words.stress.title()} against {words.strain}")
     having = [entry for entry in entries if entry.has("stress_in_bin")]
     if not (shown := _few(having)):
         return sheet
@@ -103,7 +102,7 @@ def static_moduli(entries: Sequence[Entry]) -> Sheet:
     shown = _one_per_lambda(having)
     if len(set(map(lambda_of, shown))) < 2:
         return sheet
-    network, looks = shown[0].predicted, marks.looks(5)
+    network, looks, words = shown[0].predicted, marks.looks(5), shown[0].words
     axes = sheet.panel("The stress fluctuation falls linearly with λ, and μ_A does not change.")
     sheet.showing(shown, having)
     _against_lambda(sheet, axes, shown, "mu_tau_tau", looks[3], r"$\mu_{\tau\tau}$")
@@ -111,19 +110,18 @@ def static_moduli(entries: Sequence[Entry]) -> Sheet:
     span = np.array([_true_lambda(shown[0]), 1.0])
     if network:
         affine, modulus = network["mu_A"], network["G_eq"]
-        marks.prediction(
-            axes, span, affine - span * modulus, r"$\mu_\mathrm{A}-\lambda G_\mathrm{eq}$"
-        )
+        label = rf"$\mu_\mathrm{{A}}-\lambda {words.G}_\mathrm{{eq}}$"
+        marks.prediction(axes, span, affine - span * modulus, label)
         marks.level(axes, affine, r"$\mu_\mathrm{A}$ at $T = 0$", "-.")
     axes.set(xlabel=r"$\lambda$", ylabel=r"$\mu_{\tau\tau}$, $\mu_\mathrm{A}$")
 
-    axes = sheet.panel("The three estimates of G_eq, set slightly apart along the axis.")
-    for place, (name, label) in enumerate(_MODULI.items()):
+    axes = sheet.panel(f"The three estimates of {words.G}_eq, set slightly apart along the axis.")
+    for place, name in enumerate(f"G_{pair}" for pair in PAIRS):
         nudge = (place - 1) * 0.012 * np.ptp(span)
-        _against_lambda(sheet, axes, shown, name, looks[place], label, nudge)
+        _against_lambda(sheet, axes, shown, name, looks[place], shown[0].label(name), nudge)
     if network:
-        marks.level(axes, modulus, r"$G_\mathrm{eq}$ at $T = 0$", "-")
-    axes.set(xlabel=r"$\lambda$", ylabel="shear modulus")
+        marks.level(axes, modulus, f"{shown[0].label('G_eq')} at $T = 0$", "-")
+    axes.set(xlabel=r"$\lambda$", ylabel=f"{words.shear} modulus")
     return sheet
 
 
@@ -169,8 +167,13 @@ def _slope(axes: Axes, entries: Sequence[Entry]) -> None:
     measured = entry.point.get("G_eq") if alike else None
     if (slope := entry.predicted.get("G_eq", measured)) is not None:
         look: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
-        axes.axline((0, 0), slope=float(slope), label=r"slope $G_\mathrm{eq}$", **look)
-    axes.set(xlabel=r"$\gamma - \langle\gamma\rangle$", ylabel=r"$\tau - \langle\tau\rangle$")
+        axes.axline((0, 0), slope=float(slope), label=f"slope {entry.label('G_eq')}", **look)
+    stress = entry.words.either(r"$\tau - \langle\tau\rangle$", r"$\langle P\rangle - P$")
+    axes.set(xlabel=_strain_offset(entry), ylabel=stress)
+
+
+def _strain_offset(entry: Entry) -> str:
+    return r"$\gamma - \langle\gamma\rangle$" + entry.words.either("", r", in $\delta V/V$")
 
 
 def _has_series(entry: Entry) -> bool:

@@ -10,19 +10,18 @@ from matplotlib.axes import Axes
 
 from mpi_shear.formats.series.state import TOLERANCES
 from mpi_shear.report import marks, tensor
-from mpi_shear.report.labels import literal, point_labels
+from mpi_shear.report.labels import label_of, point_labels, with_unit
 from mpi_shear.report.marks import Look
 from mpi_shear.report.sheet import Sheet
 from mpi_shear.report.sources import MOST_CURVES, Entry, grouped, lambda_of, thinned
-from mpi_shear.report.units import unit_of
 from mpi_shear.resolved import Analysis
 from mpi_shear.result import Point
 
 _SCALARS = {
-    "G_eq": (r"$G_\mathrm{eq}$", "The equilibrium modulus."),
-    "mu_A": (r"$\mu_\mathrm{A}$", "The affine modulus."),
-    "viscosity": ("viscosity", "The viscosity."),
-    "mean_volume": ("mean volume", "The box's mean volume."),
+    "G_eq": "The equilibrium modulus.",
+    "mu_A": "The affine modulus.",
+    "viscosity": "The viscosity.",
+    "mean_volume": "The box's mean volume.",
 }
 _AVERAGES = {
     "bulk_modulus": "bulk modulus",
@@ -36,12 +35,13 @@ _BEYOND_CHANCE = 4.0  # errors, for one of the other constants to count
 
 def moduli(entries: Sequence[Entry]) -> Sheet:
     sheet = Sheet("temperature", "Moduli against the temperature")
-    for name, (symbol, caption) in _SCALARS.items():
+    for name, caption in _SCALARS.items():
         having = [entry for entry in entries if _measures(entry, name)]
         if not (families := _sweeps(having)):
             continue
         shown = thinned(families, MOST_CURVES)
         members = [entry for family in shown for entry in family]
+        symbol = members[0].label(name)
         positive = name == "viscosity" and all(entry.point[name] > 0 for entry in members)
         axes = sheet.panel(caption, log="y" if positive else "")
         sheet.showing(members, having)
@@ -139,7 +139,7 @@ def _temperature(entry: Entry) -> float:
 
 def _is_sweep(family: Sequence[Entry]) -> bool:
     """The temperature of a series may be a measured one, which differs a little between files."""
-    scatter = TOLERANCES["temperature"] if family[0].given["protocol"] == "series" else 0.0
+    scatter = TOLERANCES["temperature"] if family[0].source.result.source == "analyze" else 0.0
     return _temperature(family[-1]) > (1 + scatter) * _temperature(family[0])
 
 
@@ -174,8 +174,5 @@ def _line(
 
 
 def _label(axes: Axes, entry: Entry, symbol: str, name: str) -> None:
-    def text(symbol: str, name: str) -> str:
-        unit = unit_of(entry.source.result, name)
-        return symbol if unit in ("", "1") else f"{symbol} [{literal(unit)}]"
-
-    axes.set(xlabel=text("temperature $T$", "temperature"), ylabel=text(symbol, name))
+    result = entry.source.result
+    axes.set(xlabel=label_of("temperature", result), ylabel=with_unit(symbol, name, result))

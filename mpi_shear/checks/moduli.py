@@ -1,0 +1,101 @@
+"""Checks of the moduli, and of the state that they were measured in."""
+
+from mpi_shear.checks import Remarks, note, warning
+from mpi_shear.estimators.findings import Findings
+from mpi_shear.estimators.moduli import is_near_pole
+from mpi_shear.reference import mean_moduli
+
+_STIFFENING = 8  # -dln K / dln V, typical of liquids and solids
+
+
+def negative_modulus(findings: Findings) -> Remarks:
+    found, is_run = findings.found, findings.job is not None
+    if "G_eq" not in found:
+        return
+    # The time step shifts a run's mu_A - mu_tau_tau by a part of this share.
+    bias = 0.005 * abs(found["mu_A"]) if is_run else 0.0
+    if found["G_eq"] < -4 * found["G_eq_err"] - bias:
+        remedy = "check --mu-a, --volume, --temperature and --units"
+        if is_run:
+            remedy = "equilibrate for longer, or lower the time step"
+        G = findings.point.words.G
+        yield warning(f"{G}_eq is negative, which no stable sample allows: {remedy}")
+
+
+def pole(findings: Findings) -> Remarks:
+    if is_near_pole(findings.point, findings.found):
+        G = findings.point.words.G
+        yield note(
+            f"{G}_tau_tau and its error mean little here: the noise of mu_A - mu_tau_tau reaches "
+            f"the pole of its formula, at {G}_ext. {G}_eq does not use it"
+        )
+
+
+def missing_affine(findings: Findings) -> Remarks:
+    if not findings.point.has_affine:
+        yield note(
+            "without mu_A, C_tau_tau is G(t) and its integral the viscosity only for a liquid. "
+            "For a solid, give --mu-a or a Born column"
+        )
+
+
+def unlike_planes(findings: Findings) -> Remarks:
+    if (moduli := findings.found.get("G_eq_by_channel")) is None:
+        return
+    errors = findings.found["G_eq_by_channel_err"]
+    if (abs(moduli - moduli.mean()) > 0.1 * abs(moduli.mean()) + 4 * errors).any():
+        each = ", ".join(f"{modulus:.4g}" for modulus in moduli)
+        yield warning(f"the pooled planes are not alike (G_eq = {each}): results are their mean")
+
+
+def temperature(findings: Findings) -> Remarks:
+    found, asked = findings.found, findings.point.temperature
+    if asked and "temperature" in found:
+        excess = found["temperature"] - asked
+        if abs(excess) > 0.02 * asked + 5 * found["temperature_err"]:
+            yield warning(
+                f"the measured temperature is {excess / asked:+.0%} off: equilibrate for longer, "
+                "or lower the time step"
+            )
+
+
+def anharmonicity(findings: Findings) -> Remarks:
+    found, reference = findings.found, findings.reference
+    if reference and reference.exact and "mu_A_excess" in found:
+        ground, affine = mean_moduli(reference.exact)["mu_A"], found["mu_A_excess"]
+        if abs(affine - ground) > 0.05 * abs(ground) + 5 * found["mu_A_excess_err"]:
+            yield warning(
+                f"the excess part of mu_A is {affine:.3g}, against {ground:.3g} in the ground "
+                "state: the network is too hot or too strained for the harmonic predictions"
+            )
+
+
+def missed_volume(findings: Findings) -> Remarks:
+    """Whether the pilot missed the mean volume by enough to show in the modulus."""
+    found, reference = findings.found, findings.reference
+    if not reference or reference.exact or not {"mean_volume", "mean_strain", "G_eq"} <= {*found}:
+        return
+    volume = reference.system.volume
+    offset, error = found["mean_volume"] / volume - 1, found["mean_volume_err"] / volume
+    if abs(offset) >= 3 * error and _STIFFENING * abs(offset * found["G_eq"]) >= found["G_eq_err"]:
+        yield note(
+            f"the mean volume is {offset:+.2%} from the pilot run's, which a fixed volume keeps. "
+            f"In a dense system, K_eq changes about {_STIFFENING} times as much"
+        )
+
+
+def missed_pressure(findings: Findings) -> Remarks:
+    """Whether a volume that was fixed for the job's pressure has it."""
+    found, job = findings.found, findings.job
+    if not job or job.ensemble.pressure is None or job.ensemble.gamma_ext is not None:
+        return
+    if findings.point.strain_varies or not {"mean_pressure", "G_tau_tau"} <= found.keys():
+        return
+    asked = job.ensemble.pressure
+    miss = abs(found["mean_pressure"] - asked) - 4 * found["mean_pressure_err"]
+    if _STIFFENING * miss >= max(found["G_tau_tau_err"], 0.01 * abs(found["G_tau_tau"])):
+        yield warning(
+            f"the mean pressure is {found['mean_pressure']:.4g}, not {asked:g}, as the volume was "
+            "fixed by a short run: the moduli are those at that pressure. lambda = 0 imposes it "
+            "exactly"
+        )
