@@ -20,7 +20,7 @@ from mpi_shear.formats.lammps.fields.declarations import (
     coefficient_sections,
     stated_style,
 )
-from mpi_shear.formats.lammps.fields.settings import Settings
+from mpi_shear.formats.lammps.fields.script_state import ScriptState
 from mpi_shear.formats.lammps.script.command import Command
 from mpi_shear.formats.lammps.script.vocabulary import plain_style
 from mpi_shear.formats.lammps.sections import Section
@@ -48,12 +48,12 @@ class _Types:
 
 
 def bonded_terms(
-    kind: str, joints: Joints, settings: Settings, positions: Floats, box: Floats, given: BondCoeffs
+    kind: str, joints: Joints, state: ScriptState, positions: Floats, box: Floats, given: BondCoeffs
 ) -> tuple[Bonded, ...]:
     """One term for each style, of the bonds or angles that have a force."""
-    types, findings = _Types(kind, joints.types), settings.findings
+    types, findings = _Types(kind, joints.types), state.findings
     if given:
-        values = given_values(settings.data, types.numbers, given, settings.labels[kind])
+        values = given_values(state.data, types.numbers, given, state.labels[kind])
         rows = np.flatnonzero(~np.isnan(values[:, 0]))
         types.assign(rows, styles_of(kind)["harmonic"], values[rows])
         count = np.sum(~types.unset[types.of_joints])
@@ -62,7 +62,7 @@ def bonded_terms(
             "bonds, as harmonic"
         )
     if types.unset.any():
-        _from_script_and_file(types, settings)
+        _from_script_and_file(types, state)
     findings.lacking += types.lacking
     terms = []
     for name, values in sorted(types.values.items()):
@@ -76,24 +76,24 @@ def bonded_terms(
             if caveat := style.caveat and style.caveat(terms[-1].coefficients):
                 findings.warn(f"{kind}_style {name}: {caveat}")
     idle = len(joints.types) - sum(len(term.nodes) for term in terms)
-    declaration = settings.declared.get(kind)
+    declaration = state.declared.get(kind)
     if idle and not types.lacking and not (declaration and declaration.name in NO_FORCE):
         findings.notes.append(f"{idle} {kind}s have zero strength, and give no force")
     return tuple(terms)
 
 
-def _from_script_and_file(types: _Types, settings: Settings) -> None:
-    kind, data = types.kind, settings.data
-    declaration = settings.declared.get(kind) or _implied(types, settings)
+def _from_script_and_file(types: _Types, state: ScriptState) -> None:
+    kind, data = types.kind, state.data
+    declaration = state.declared.get(kind) or _implied(types, state)
     if declaration is None or declaration.name in NO_FORCE:
         return
     _from_script(types, declaration)
-    for section in reversed(settings.file_sections(declaration)):
+    for section in reversed(state.file_sections(declaration)):
         if types.unset.any():
             if declaration.adapted_by:
                 raise declaration.adapted_by.error(f"give {kind}_coeff again after its unfix")
-            settings.warn_of_other_style(section, declaration)
-            _from_section(types, section, declaration, settings)
+            state.warn_of_other_style(section, declaration)
+            _from_section(types, section, declaration, state)
     names = [part.name for part in declaration.parts]
     is_lacking = not any(name in styles_of(kind) for name in names)
     if (types.unset.any() and is_lacking) or has_cross_terms(data, kind):
@@ -106,13 +106,13 @@ def _from_script_and_file(types: _Types, settings: Settings) -> None:
         )
 
 
-def _implied(types: _Types, settings: Settings) -> Declaration | None:
+def _implied(types: _Types, state: ScriptState) -> Declaration | None:
     """In place of a style that the script leaves out, that of the data file."""
-    kind, findings = types.kind, settings.findings
-    sections = coefficient_sections(settings.data, kind)
+    kind, findings = types.kind, state.findings
+    sections = coefficient_sections(state.data, kind)
     if not sections:
-        if settings.source and settings.source.name == "read_restart":
-            raise settings.source.error(f"a restart file is not read: add its {kind}_style")
+        if state.source and state.source.name == "read_restart":
+            raise state.source.error(f"a restart file is not read: add its {kind}_style")
         findings.warn(f"there is no {kind}_style, so the {kind}s have no force, as in LAMMPS")
         return None
     section = sections[-1]
@@ -158,13 +158,13 @@ def _values(style: Style, entry: Entry) -> Floats:
 
 
 def _from_section(
-    types: _Types, section: Section, declaration: Declaration, settings: Settings
+    types: _Types, section: Section, declaration: Declaration, state: ScriptState
 ) -> None:
-    kind, data = types.kind, settings.data
+    kind, data = types.kind, state.data
     for name, part in _by_style(section, declaration):
         if style := styles_of(kind).get(name):
             table = typed_table(data, part, kind, style.coefficients)
-            values = look_up([table], types.numbers, section.name, settings.findings.notes)
+            values = look_up([table], types.numbers, section.name, state.findings.notes)
             rows = np.flatnonzero(types.unset & ~np.isnan(values[:, 0]))
             if fault := style.fault(values[rows]):
                 raise section.error(f"in {section.name}, {fault}")

@@ -12,7 +12,7 @@ from mpi_shear.arrays import Array
 from mpi_shear.formats.lammps.atoms import Atoms, Joints, sphere_masses
 from mpi_shear.formats.lammps.fields.findings import listed
 from mpi_shear.formats.lammps.fields.groups import Groups
-from mpi_shear.formats.lammps.fields.settings import Settings
+from mpi_shear.formats.lammps.fields.script_state import ScriptState
 from mpi_shear.formats.lammps.script.command import GAP, Command
 from mpi_shear.formats.lammps.script.vocabulary import MOVES, RUNS
 
@@ -22,12 +22,12 @@ _PASSIVE_KEYWORDS = {"vx": 1, "vy": 1, "vz": 1, "omega": 3, "angmom": 3, "image"
 _RESHAPING = {"x", "y", "z", "xy", "xz", "yz"}
 
 
-def apply_edits(settings: Settings, atoms: Atoms, joints: Mapping[str, Joints]) -> None:
+def apply_edits(state: ScriptState, atoms: Atoms, joints: Mapping[str, Joints]) -> None:
     """Change `atoms` and `joints` in place, and report what was not done."""
-    findings, source, edits = settings.findings, settings.source, settings.edits
-    is_input = source is None or (source.name == "read_data" and settings.names_the_file(source))
-    done = 0 if is_input else _already_done(settings)
-    groups = Groups(atoms, settings.labels["atom"], settings.types["atom"])
+    findings, source, edits = state.findings, state.source, state.edits
+    is_input = source is None or (source.name == "read_data" and state.names_the_file(source))
+    done = 0 if is_input else _already_done(state)
+    groups = Groups(atoms, state.labels["atom"], state.types["atom"])
     passed, moved, has_run = [], [], False
     for index, command in enumerate(edits):
         has_run |= command.name in RUNS
@@ -39,7 +39,7 @@ def apply_edits(settings: Settings, atoms: Atoms, joints: Mapping[str, Joints]) 
             continue
         elif command.name == "displace_atoms" or (command.name in MOVES and has_run):
             moved.append(command.cited())
-        elif command.name != "set" or not _set(command, settings, groups, joints):
+        elif command.name != "set" or not _set(command, state, groups, joints):
             passed.append(command.cited())
     if is_input:
         findings.lacking += [
@@ -51,19 +51,19 @@ def apply_edits(settings: Settings, atoms: Atoms, joints: Mapping[str, Joints]) 
     if moved:
         findings.warn(f"the atoms and the box are those of the data file, without {listed(moved)}")
     if source and not is_input:
-        findings.notes.append(f"{settings.data.path} takes the place of {source.cited()}")
-    _require_all_moving(settings, groups)
+        findings.notes.append(f"{state.data.path} takes the place of {source.cited()}")
+    _require_all_moving(state, groups)
 
 
-def _already_done(settings: Settings) -> int:
+def _already_done(state: ScriptState) -> int:
     """How many of the edits a data file holds that is not the script's input."""
-    for index, command in reversed(list(enumerate(settings.edits))):
-        if command.name == "write_data" and settings.names_the_file(command):
+    for index, command in reversed(list(enumerate(state.edits))):
+        if command.name == "write_data" and state.names_the_file(command):
             return index
-    if settings.source is None or settings.source.name != "create_box":
+    if state.source is None or state.source.name != "create_box":
         return 0
-    runs = (index for index, command in enumerate(settings.edits) if command.name in RUNS)
-    return next(runs, len(settings.edits))
+    runs = (index for index, command in enumerate(state.edits) if command.name in RUNS)
+    return next(runs, len(state.edits))
 
 
 def _does_nothing(command: Command) -> bool:
@@ -72,9 +72,9 @@ def _does_nothing(command: Command) -> bool:
     return command.words[:4] == ("replicate", "1", "1", "1")
 
 
-def _require_all_moving(settings: Settings, groups: Groups) -> None:
+def _require_all_moving(state: ScriptState, groups: Groups) -> None:
     """Atoms that no fix moves are held in place, as in a wall."""
-    fixes = settings.fixes.integrators
+    fixes = state.fixes.integrators
     members = [groups.members(fix.words[2]) for fix in fixes]
     known = [each for each in members if each is not None]
     if not fixes or (known and np.any(known, axis=0).all()):
@@ -82,13 +82,13 @@ def _require_all_moving(settings: Settings, groups: Groups) -> None:
     cited = listed([fix.cited() for fix in fixes])
     if len(known) == len(members):
         frozen = np.count_nonzero(~np.any(known, axis=0))
-        settings.findings.lacking.append(f"{frozen} frozen atoms, outside the group of {cited}")
+        state.findings.lacking.append(f"{frozen} frozen atoms, outside the group of {cited}")
     else:
-        settings.findings.warn(f"all atoms move here, also any outside the group of {cited}")
+        state.findings.warn(f"all atoms move here, also any outside the group of {cited}")
 
 
 def _set(
-    command: Command, settings: Settings, groups: Groups, joints: Mapping[str, Joints]
+    command: Command, state: ScriptState, groups: Groups, joints: Mapping[str, Joints]
 ) -> bool:
     """Whether it could be applied. If not, nothing has changed."""
     atoms, words = groups.atoms, command.words
@@ -110,7 +110,7 @@ def _set(
     if (chosen := groups.selected(command)) is None:
         return False
     for index in changes:
-        _change(command, index, chosen, settings, atoms, joints)
+        _change(command, index, chosen, state, atoms, joints)
     return True
 
 
@@ -118,14 +118,14 @@ def _change(
     command: Command,
     index: int,
     chosen: Array,
-    settings: Settings,
+    state: ScriptState,
     atoms: Atoms,
     joints: Mapping[str, Joints],
 ) -> None:
     keyword = command.words[index]
     if keyword == "type" or keyword in joints:
         kind = "atom" if keyword == "type" else keyword
-        number = command.span(index + 1, settings.labels[kind], settings.types[kind], "type")[0]
+        number = command.span(index + 1, state.labels[kind], state.types[kind], "type")[0]
         if keyword == "type":
             atoms.types[chosen] = number
         else:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mpi_shear.formats.lammps.fields.declarations import Declaration, Part
-from mpi_shear.formats.lammps.fields.settings import Settings
+from mpi_shear.formats.lammps.fields.script_state import ScriptState
 from mpi_shear.formats.lammps.script.command import Command
 from mpi_shear.formats.lammps.script.vocabulary import plain_style
 
@@ -81,11 +81,11 @@ def special_weights(command: Command | None) -> tuple[Weights, set[str]]:
     return weights, within
 
 
-def excluded_types(settings: Settings) -> list[tuple[int, int]]:
+def excluded_types(state: ScriptState) -> list[tuple[int, int]]:
     """The pairs of types that `neigh_modify` switches off. Its other exclusions are lacking."""
     pairs, others, included = list[tuple[int, int]](), list[str](), list[str]()
-    labels, types = settings.labels["atom"], settings.types["atom"]
-    for command in settings.exclusions:
+    labels, types = state.labels["atom"], state.types["atom"]
+    for command in state.exclusions:
         for index, word in enumerate(command.words):
             if word == "include":
                 included = [] if command.word(index + 1) == "all" else [command.cited()]
@@ -98,7 +98,7 @@ def excluded_types(settings: Settings) -> list[tuple[int, int]]:
                 pairs.append((i, j))
             else:
                 others.append(command.cited())
-    settings.findings.lacking += [f"the exclusion of pairs by {each}" for each in others + included]
+    state.findings.lacking += [f"the exclusion of pairs by {each}" for each in others + included]
     return pairs
 
 

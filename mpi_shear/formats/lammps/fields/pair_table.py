@@ -11,7 +11,7 @@ from mpi_shear.arrays import Floats, Integers
 from mpi_shear.errors import InputError
 from mpi_shear.formats.lammps.fields.declarations import Declaration, Entry, Part
 from mpi_shear.formats.lammps.fields.pair_options import modifiers_of
-from mpi_shear.formats.lammps.fields.settings import Settings
+from mpi_shear.formats.lammps.fields.script_state import ScriptState
 from mpi_shear.formats.lammps.script.command import Command
 from mpi_shear.formats.lammps.terms import gives_no_force
 from mpi_shear.model.styles import Style, styles_of
@@ -30,23 +30,23 @@ class PairTable:
     part: Part
 
 
-def pair_table(declaration: Declaration, types: Integers, settings: Settings) -> PairTable | None:
+def pair_table(declaration: Declaration, types: Integers, state: ScriptState) -> PairTable | None:
     """`types` are those in use, in order. None if no pair has a force."""
-    findings = settings.findings
+    findings = state.findings
     if not any(_style_of(part) for part in declaration.parts):
-        entries = list(_entries(declaration, settings))
+        entries = list(_entries(declaration, state))
         if not entries or not all(map(_is_idle, entries)):
             findings.lacking.append(_lacking(declaration.name, declaration))
         return None
     if len(types) > MAX_TYPES:
         raise InputError(
-            f"{settings.data.path} uses {len(types)} atom types, and the table of their pairs "
+            f"{state.data.path} uses {len(types)} atom types, and the table of their pairs "
             f"would take {len(types) ** 2 * 32 / 1e9:.2g} GB: merge them into {MAX_TYPES} or fewer"
         )
-    entries = list(_entries(declaration, settings))
+    entries = list(_entries(declaration, state))
     origins = _origins(entries, types.tolist(), declaration)
     used = np.unique(origins[origins != _UNSET]).tolist()
-    parts = _parts_in_force(entries, used, declaration, settings)
+    parts = _parts_in_force(entries, used, declaration, state)
     if not parts:
         _require_set(origins == _UNSET, types, declaration, "")
         return None
@@ -82,17 +82,17 @@ def _is_idle(entry: Entry) -> bool:
     return gives_no_force(entry.part.name, entry.words)
 
 
-def _entries(declaration: Declaration, settings: Settings) -> Iterator[Entry]:
+def _entries(declaration: Declaration, state: ScriptState) -> Iterator[Entry]:
     """Those of the data file, and then those of the script."""
-    labels, types = settings.data.labels("atom"), settings.types["atom"]
+    labels, types = state.data.labels("atom"), state.types["atom"]
     epoch = declaration.epoch if declaration.file_epoch is None else declaration.file_epoch
     every = ((1, types), (1, types))
     replaced = any(entry.spans == every for entry in declaration.entries.values())
     if not replaced or declaration.name == "hybrid/overlay":
-        for section in settings.file_sections(declaration):
+        for section in state.file_sections(declaration):
             if declaration.adapted_by:
                 raise declaration.adapted_by.error("give `pair_coeff * *` after its unfix")
-            settings.warn_of_other_style(section, declaration)
+            state.warn_of_other_style(section, declaration)
             both = section.name.lower() == "pairij coeffs"
             for line, words in section.rows():
                 row = Command(f"{section.path}, line {line}", tuple(words))
@@ -118,10 +118,10 @@ def _origins(entries: list[Entry], types: list[int], declaration: Declaration) -
 
 
 def _parts_in_force(
-    entries: list[Entry], used: list[int], declaration: Declaration, settings: Settings
+    entries: list[Entry], used: list[int], declaration: Declaration, state: ScriptState
 ) -> list[Part]:
     """Those that are simulated, all of one style. The others are reported as lacking."""
-    lacking, place = settings.findings.lacking, declaration.command.place
+    lacking, place = state.findings.lacking, declaration.command.place
     overlaid = declaration.name == "hybrid/overlay"
     if declaration.name not in ("hybrid", "hybrid/overlay") and declaration.hybrid:
         raise declaration.command.error("of hybrid styles, use hybrid or hybrid/overlay")

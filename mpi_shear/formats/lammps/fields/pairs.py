@@ -15,21 +15,21 @@ from mpi_shear.formats.lammps.fields.pair_options import (
     special_weights,
 )
 from mpi_shear.formats.lammps.fields.pair_table import pair_table
-from mpi_shear.formats.lammps.fields.settings import Settings
+from mpi_shear.formats.lammps.fields.script_state import ScriptState
 from mpi_shear.formats.lammps.terms import NO_FORCE, vanishes
 from mpi_shear.model.terms import Pairs
 
 
-def pair_term(types: Integers, joints: Mapping[str, Joints], settings: Settings) -> Pairs | None:
-    findings, declaration = settings.findings, settings.declared.get("pair")
+def pair_term(types: Integers, joints: Mapping[str, Joints], state: ScriptState) -> Pairs | None:
+    findings, declaration = state.findings, state.declared.get("pair")
     if declaration is None:
-        _require_no_pairs(settings)
+        _require_no_pairs(state)
         return None
     if declaration.name in NO_FORCE:
         return None
     used, of_atoms = np.unique(types, return_inverse=True)
     before = len(findings.lacking)
-    found = pair_table(declaration, used, settings)
+    found = pair_table(declaration, used, state)
     if found is not None:
         style, table = found.style, found.coefficients
         if not np.isfinite(table).all():
@@ -37,7 +37,7 @@ def pair_term(types: Integers, joints: Mapping[str, Joints], settings: Settings)
                 "its coefficients cannot be mixed, as some are negative: give the unlike pairs"
             )
         acts = style.acts(table) & (table[..., -1] > 0)
-        for i, j in excluded_types(settings):
+        for i, j in excluded_types(state):
             acts[np.ix_(used == i, used == j)] = acts[np.ix_(used == j, used == i)] = False
     if found is None or not acts.any():
         if len(findings.lacking) == before:
@@ -56,15 +56,15 @@ def pair_term(types: Integers, joints: Mapping[str, Joints], settings: Settings)
     pairs = Pairs(style, of_atoms, table, options.shift, (1.0, 1.0, 1.0), joints["bond"].nodes)
     if not len(pairs.topology):
         return pairs
-    return replace(pairs, special_bonds=_weights(pairs, joints, settings, options.special))
+    return replace(pairs, special_bonds=_weights(pairs, joints, state, options.special))
 
 
-def _require_no_pairs(settings: Settings) -> None:
-    source = settings.source
-    for section in coefficient_sections(settings.data, "pair"):
-        if "pair" not in settings.unread and not vanishes(section):
+def _require_no_pairs(state: ScriptState) -> None:
+    source = state.source
+    for section in coefficient_sections(state.data, "pair"):
+        if "pair" not in state.unread and not vanishes(section):
             raise section.error(
-                f"{settings.findings.script} has no pair_style for these {section.name}: add it "
+                f"{state.findings.script} has no pair_style for these {section.name}: add it "
                 "with its cut-off, or add `pair_style none`"
             )
     if source and source.name == "read_restart":
@@ -72,11 +72,11 @@ def _require_no_pairs(settings: Settings) -> None:
 
 
 def _weights(
-    pairs: Pairs, joints: Mapping[str, Joints], settings: Settings, modified: Weights | None
+    pairs: Pairs, joints: Mapping[str, Joints], state: ScriptState, modified: Weights | None
 ) -> Weights:
-    command, source = settings.latest.get("special_bonds"), settings.source
+    command, source = state.latest.get("special_bonds"), state.source
     if command is None and source and source.name == "read_restart":
-        settings.findings.warn(
+        state.findings.warn(
             f"{source.cited()} may have set special_bonds and pair_modify, which are at LAMMPS's "
             "defaults here: add them to the script"
         )
@@ -98,7 +98,7 @@ def _weights(
         exact &= bool(listed.all() or (not listed.any() and far == 1))
         middle = middle if listed.any() else 1.0
     if not exact:
-        settings.findings.lacking.append(f"the `angle yes` or `dihedral yes` of {command.cited()}")
+        state.findings.lacking.append(f"the `angle yes` or `dihedral yes` of {command.cited()}")
         return modified or weights
     return near, middle, far
 

@@ -12,7 +12,7 @@ from mpi_shear.formats.lammps.fields.bonded import bonded_terms
 from mpi_shear.formats.lammps.fields.edits import apply_edits
 from mpi_shear.formats.lammps.fields.findings import Findings
 from mpi_shear.formats.lammps.fields.pairs import pair_term
-from mpi_shear.formats.lammps.fields.settings import Settings
+from mpi_shear.formats.lammps.fields.script_state import ScriptState
 from mpi_shear.formats.lammps.geometry import bond_notes, box_of, dimension_of, is_flat
 from mpi_shear.formats.lammps.notes import about
 from mpi_shear.formats.lammps.reader import units_of
@@ -38,32 +38,32 @@ def read_with_script(
         raise InputError(f"{script} has no command that bears on forces: is it the right file?")
     data = read_sections(path, notes)
     findings = Findings(script, drop_terms)
-    settings = Settings(commands, data, findings)
-    atoms = read_atoms(data, notes, settings.atom_styles())
+    state = ScriptState(commands, data, findings)
+    atoms = read_atoms(data, notes, state.atom_styles())
     joints = {kind: read_joints(data, kind, atoms, notes) for kind in TERMS}
-    apply_edits(settings, atoms, joints)
-    units = _units(settings, notes)
-    box = box_of(data, _dimension(settings, atoms, dimension, notes), notes)
-    findings.lacking += _other_forces(settings, atoms, len(box))
+    apply_edits(state, atoms, joints)
+    units = _units(state, notes)
+    box = box_of(data, _dimension(state, atoms, dimension, notes), notes)
+    findings.lacking += _other_forces(state, atoms, len(box))
     positions = np.ascontiguousarray(atoms.positions[:, : len(box)])
     if (far := np.abs(positions).max(axis=1) > _FARTHEST * widths(box).min()).any():
         raise InputError(f"{path}: atom {atoms.ids[far][0]} is far outside the box: check both")
     try:
         terms = {
             kind: bonded_terms(
-                kind, joints[kind], settings, positions, box, bond_coeffs if kind == "bond" else {}
+                kind, joints[kind], state, positions, box, bond_coeffs if kind == "bond" else {}
             )
             for kind in TERMS
         }
-        pairs = pair_term(atoms.types, joints, settings)
-        masses = _masses(settings, atoms, notes)
+        pairs = pair_term(atoms.types, joints, state)
+        masses = _masses(state, atoms, notes)
     except InputError:
         findings.refuse_lacking()  # the likelier cause
         raise
     remarks = findings.closed()
     if not (terms["bond"] or terms["angle"] or pairs):
         # Bonds that are given no force, or forces that were dropped, are no way to ask for a gas.
-        if "pair" not in settings.declared or len(joints["bond"].nodes) or findings.lacking:
+        if "pair" not in state.declared or len(joints["bond"].nodes) or findings.lacking:
             raise InputError(
                 f"{script} leaves the atoms of {path} with no force that can be simulated: it "
                 "needs a pair_style or a bond_style, and their coefficients"
@@ -77,77 +77,77 @@ def read_with_script(
     except Unsound as error:
         flat = not error.ids and len(box) == 3 and is_flat(positions)
         hint = ". If the system is 2D, add `dimension 2`" if flat else ""
-        raise InputError(f"{_place(error, settings)}: {error}{hint}") from None
+        raise InputError(f"{_place(error, state)}: {error}{hint}") from None
     return beads, about(path, notes) + about(script, remarks)
 
 
-def _place(error: Unsound, settings: Settings) -> str:
+def _place(error: Unsound, state: ScriptState) -> str:
     """The line of the data file that has the atoms at fault, or else that of the pair style."""
-    data, is_pair = settings.data, error.kind == "pair"
+    data, is_pair = state.data, error.kind == "pair"
     if not error.ids:
-        return f"{data.path}, under {settings.declared['pair'].command.cited()}"
+        return f"{data.path}, under {state.declared['pair'].command.cited()}"
     columns, ids = (slice(1), error.ids[:1]) if is_pair else (slice(2, None), error.ids)
     rows = data.named("atoms" if is_pair else f"{error.kind}s")[0].rows()
     line = next(line for line, words in rows if list(map(parse_number, words[columns])) == ids)
-    return f"{data.path}, line {line}, under {settings.findings.script}"
+    return f"{data.path}, line {line}, under {state.findings.script}"
 
 
-def _other_forces(settings: Settings, atoms: Atoms, dimension: int) -> list[str]:
-    found = [f"fix {fix.words[3][:40]} ({fix.place})" for fix in settings.fixes.forces(dimension)]
+def _other_forces(state: ScriptState, atoms: Atoms, dimension: int) -> list[str]:
+    found = [f"fix {fix.words[3][:40]} ({fix.place})" for fix in state.fixes.forces(dimension)]
     if atoms.charges.any():
         found.append(f"the charges of {np.count_nonzero(atoms.charges)} atoms")
-    if (kspace := settings.latest.get("kspace_style")) and kspace.word(1) != "none":
+    if (kspace := state.latest.get("kspace_style")) and kspace.word(1) != "none":
         found.append(kspace.cited())
-    boundary = settings.latest.get("boundary")
+    boundary = state.latest.get("boundary")
     if boundary and any(boundary.word(axis) not in ("p", "pp") for axis in (1, 2, 3)):
         found.append(f"the non-periodic sides of {boundary.cited()}")
-    return found + [f"{each} of {settings.data.path}" for each in unknown_sections(settings.data)]
+    return found + [f"{each} of {state.data.path}" for each in unknown_sections(state.data)]
 
 
-def _units(settings: Settings, notes: list[str]) -> str:
-    command, data = settings.latest.get("units"), settings.data
+def _units(state: ScriptState, notes: list[str]) -> str:
+    command, data = state.latest.get("units"), state.data
     if command is None:
         return units_of(data, notes)
     if (units := command.word(1)) not in UNITS:
         raise command.error(f"these units are not supported: use {', '.join(UNITS)}")
     if data.units not in (None, units):
-        settings.findings.warn(
+        state.findings.warn(
             f"{command.cited()} counts, though the title of {data.path} states units {data.units}"
         )
     return units
 
 
-def _dimension(settings: Settings, atoms: Atoms, stated: int | None, notes: list[str]) -> int:
-    command, source = settings.latest.get("dimension"), settings.source
+def _dimension(state: ScriptState, atoms: Atoms, stated: int | None, notes: list[str]) -> int:
+    command, source = state.latest.get("dimension"), state.source
     if command:
         dimension = int(command.choice(1, "2", "3"))
         if stated not in (None, dimension):
             raise command.error(f"leave out network.dimension (--dimension), which is {stated}")
         if dimension == 2 and not is_flat(atoms.positions):
-            raise command.error(f"the atoms of {settings.data.path} differ in z: set it to 0")
+            raise command.error(f"the atoms of {state.data.path} differ in z: set it to 0")
         return dimension
     is_whole_script = source is not None and source.name != "read_restart"
     if stated is None and is_whole_script and is_flat(atoms.positions):
-        settings.findings.warn(
+        state.findings.warn(
             "all atoms have the same z, but without `dimension 2` the system is 3D, as in LAMMPS"
         )
         return 3
-    return dimension_of(settings.data, atoms.positions, stated, notes)
+    return dimension_of(state.data, atoms.positions, stated, notes)
 
 
-def _masses(settings: Settings, atoms: Atoms, notes: list[str]) -> Floats:
+def _masses(state: ScriptState, atoms: Atoms, notes: list[str]) -> Floats:
     if atoms.masses is not None:
-        if settings.masses and len(settings.atom_styles()) < 2:
-            raise settings.masses[0][0].error("spheres have their own masses: use `set`")
+        if state.masses and len(state.atom_styles()) < 2:
+            raise state.masses[0][0].error("spheres have their own masses: use `set`")
         return atoms.masses
-    if not settings.masses:
-        return masses_of(settings.data, atoms.types, notes)
+    if not state.masses:
+        return masses_of(state.data, atoms.types, notes)
     types, of_atoms = np.unique(atoms.types, return_inverse=True)
     masses = np.full(len(types), np.nan)
-    for command, (low, high) in reversed(settings.masses):
+    for command, (low, high) in reversed(state.masses):
         part = masses[np.searchsorted(types, low) : np.searchsorted(types, high, "right")]
         if np.isnan(part).any():
             if (mass := command.number(command.word(2))) <= 0:
                 raise command.error("a mass must be positive")
             part[np.isnan(part)] = mass
-    return masses_of(settings.data, atoms.types, notes, masses[of_atoms])
+    return masses_of(state.data, atoms.types, notes, masses[of_atoms])

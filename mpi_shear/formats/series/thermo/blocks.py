@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mpi_shear.formats.series.dialect import Dialect
 from mpi_shear.formats.series.thermo.layouts import RUN_ENDS, YAML_END, one_line_batches
-from mpi_shear.formats.series.thermo.settings import Settings
+from mpi_shear.formats.series.thermo.run_settings import RunSettings
 from mpi_shear.formats.text import parse_number
 
 _ABOVE_HEADER = ("Per MPI rank memory", "Memory usage per processor", "run ")
@@ -22,7 +22,7 @@ class ThermoBlock:
     names: tuple[str, ...]
     first_line: int
     last_line: int
-    settings: Settings
+    settings: RunSettings
     minimisation: bool
     step_width: int  # LAMMPS pads a leading step to this width, and fix print does not
     first_steps: list[float] = field(default_factory=list)  # up to four
@@ -79,7 +79,7 @@ class _Scanner:
     def __init__(self) -> None:
         self.log = Log()
         self.block: ThermoBlock | None = None
-        self._settings = Settings()
+        self._settings = RunSettings()
         self._header: tuple[str, ...] = ()
         self._header_is_next = False
 
@@ -130,7 +130,7 @@ class _Scanner:
         if line.startswith("ERROR"):
             self.log.errors[number] = re.sub(r"\s*\([^()]*:\d+\)$", "", line)[:200]
         elif line.startswith("LAMMPS (") or words == ["clear"]:
-            self._settings = Settings.at_start()
+            self._settings = RunSettings.at_start()
         else:
             self._settings.follow(line)
 

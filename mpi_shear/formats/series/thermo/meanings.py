@@ -18,7 +18,7 @@ from mpi_shear.formats.series.headings import (
 )
 from mpi_shear.formats.series.thermo.blocks import ThermoBlock
 from mpi_shear.formats.series.thermo.fixes import Fix
-from mpi_shear.formats.series.thermo.settings import Settings
+from mpi_shear.formats.series.thermo.run_settings import RunSettings
 from mpi_shear.formats.text import leading_numbers
 
 _REFERENCE = re.compile(r"([vcf])_(\w+)((?:\[\d{1,9}\])*)")
@@ -44,7 +44,7 @@ def thermo_headings(block: ThermoBlock) -> tuple[Heading, ...]:
     return tuple(_heading(name, keyword, block.settings) for name, keyword in pairs)
 
 
-def _heading(name: str, keyword: str, settings: Settings) -> Heading:
+def _heading(name: str, keyword: str, settings: RunSettings) -> Heading:
     named = parse_heading(name)
     if not _REFERENCE.fullmatch(keyword):
         return replace(_built_in(keyword), text=name, name=name)
@@ -75,7 +75,7 @@ def _built_in(keyword: str) -> Heading:
     return heading
 
 
-def _meaning(value: str, settings: Settings, depth: int) -> Heading | None:
+def _meaning(value: str, settings: RunSettings, depth: int) -> Heading | None:
     """None where the log does not show it. A formula that we cannot follow is UNKNOWN."""
     match = _REFERENCE.fullmatch(value)
     if match is None:
@@ -113,7 +113,7 @@ def _of_compute(definition: tuple[str, ...], indices: list[int]) -> Heading:
     return replace(heading, quantity=quantity)
 
 
-def _of_fix(fix: Fix, indices: list[int], settings: Settings, depth: int) -> Heading | None:
+def _of_fix(fix: Fix, indices: list[int], settings: RunSettings, depth: int) -> Heading | None:
     if fix.style.startswith("ave/correlate"):
         return CORRELATION
     if fix.style != "ave/time":
@@ -128,7 +128,7 @@ def _of_fix(fix: Fix, indices: list[int], settings: Settings, depth: int) -> Hea
     return _meaning(values[place - 1], settings, depth - 1) if 1 <= place <= len(values) else None
 
 
-def _of_formula(formula: str, settings: Settings, depth: int) -> Heading | None:
+def _of_formula(formula: str, settings: RunSettings, depth: int) -> Heading | None:
     if len(formula) > _LONGEST_FORMULA:
         return None
     factor, names = _as_product(formula, settings, depth)
@@ -150,7 +150,7 @@ def _of_formula(formula: str, settings: Settings, depth: int) -> Heading | None:
     return Heading(caveat=f"is the formula {formula}, taken to be in the unit of pressure")
 
 
-def _as_product(formula: str, settings: Settings, depth: int) -> tuple[float, list[str]]:
+def _as_product(formula: str, settings: RunSettings, depth: int) -> tuple[float, list[str]]:
     """The constant and the names of a product such as -pxy/1e4. No names for other formulas."""
     formula = re.sub(rf"(?<![\w\]])\(([+-]?{_FACTOR})\)", r"\1", formula)
     if not _PRODUCT.fullmatch(formula):

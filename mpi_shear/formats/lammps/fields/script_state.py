@@ -5,13 +5,13 @@ from collections.abc import Callable
 from pathlib import PurePath
 
 from mpi_shear.formats.lammps.atoms import ATOM_STYLES
+from mpi_shear.formats.lammps.fields.active_fixes import ActiveFixes
 from mpi_shear.formats.lammps.fields.declarations import (
     Declaration,
     coefficient_sections,
     stated_style,
 )
 from mpi_shear.formats.lammps.fields.findings import Findings
-from mpi_shear.formats.lammps.fields.fixes import Fixes
 from mpi_shear.formats.lammps.script.command import Command
 from mpi_shear.formats.lammps.script.vocabulary import (
     MOVES,
@@ -28,7 +28,7 @@ _EDITS = ("set", "group", "labelmap", "reset_atoms", "reset_ids", "reset_atom_id
 _SOURCES = ("read_data", "read_restart", "create_box")
 
 
-class Settings:
+class ScriptState:
     """What a script has set at its end.
 
     latest   the last of each command that only sets a value, such as `units`
@@ -45,7 +45,7 @@ class Settings:
         self.edits: list[Command] = []
         self.masses: list[tuple[Command, tuple[int, int]]] = []
         self.exclusions: list[Command] = []
-        self.fixes = Fixes()
+        self.fixes = ActiveFixes()
         self.unread: set[str] = set()
         self.labels = {kind: data.labels(kind) for kind in ("atom", *TERMS)}
         self.types = {kind: data.count(f"{kind} types") for kind in ("atom", *TERMS)}

@@ -11,7 +11,7 @@ _REBUILDS = re.compile(r"bond/.*|(atom|mol)/swap|deposit|pour|evaporate|gcmc|app
 _KEEPS_FLAT = re.compile(r"setforce NULL NULL 0\.?0*|planeforce 0\.?0* 0\.?0* 1\.?0*")
 
 
-class Fixes:
+class ActiveFixes:
     """`integrators` are those of the last run that had any."""
 
     def __init__(self) -> None:

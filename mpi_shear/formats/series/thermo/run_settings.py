@@ -19,7 +19,7 @@ _ACCELERATOR = re.compile(r"/(?:omp|gpu|intel|opt|kk(?:/\w+)?)$")
 
 
 @dataclass
-class Settings:
+class RunSettings:
     """None stands for what the log does not show."""
 
     units: str | None = None
@@ -60,7 +60,7 @@ class Settings:
             return None  # It may be a 2D box.
         return math.prod(edges[: 2 if flat else 3]) or None
 
-    def begin_run(self) -> "Settings":
+    def begin_run(self) -> "RunSettings":
         """A copy for the run that starts here, whose effects these settings then take on."""
         run = replace(self, computes=dict(self.computes), variables=dict(self.variables))
         if run.echoed and run.from_the_top and run.units is None:
