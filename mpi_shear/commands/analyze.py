@@ -12,8 +12,8 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
 from mpi_shear.formats.series import Chunk, Series, SeriesOptions, open_series
+from mpi_shear.formats.series.options import require_positive
 from mpi_shear.formats.series.state import TOLERANCES
-from mpi_shear.formats.units import require_positive
 from mpi_shear.job import LARGEST, SMALLEST
 from mpi_shear.kernels import columns
 from mpi_shear.parallel.world import World

@@ -1,27 +1,15 @@
-"""The unit systems that can be simulated, with the constants of LAMMPS.
+"""The unit systems of LAMMPS and GROMACS.
 
 Lengths, energies, masses and times stay as the user's files have them. Stresses and moduli are in
 Pa, or in reduced units.
 """
 
-from typing import NamedTuple
+import math
+from dataclasses import dataclass
 
-
-class Units(NamedTuple):
-    boltzmann: float  # energy per unit of temperature
-    inertia: float  # the energy of unit mass times unit velocity squared
-    stress: float  # unit energy per unit volume, in `modulus_unit`
-    modulus_unit: str
-    time_unit: str
-    energy_unit: str
-
-
-UNITS = {
-    "lj": Units(1.0, 1.0, 1.0, "", "", ""),
-    "real": Units(0.0019872067, 48.88821291**2, 68568.415 * 101325, "Pa", "fs", "kcal/mol"),
-    "metal": Units(8.617343e-5, 1.0364269e-4, 1.6021765e6 * 1e5, "Pa", "ps", "eV"),
-}
-# The length of each unit of time.
+_BOLTZMANN = 1.380649e-23  # J/K, exact
+_AVOGADRO = 6.02214076e23
+_ELECTRONVOLT = 1.602176634e-19
 SECONDS = {
     "fs": 1e-15,
     "ps": 1e-12,
@@ -31,3 +19,60 @@ SECONDS = {
     "s": 1.0,
     "hbar/Ha": 2.4188843266e-17,
 }
+PASCALS = {
+    "Pa": 1.0,
+    "kPa": 1e3,
+    "MPa": 1e6,
+    "GPa": 1e9,
+    "mPa": 1e-3,
+    "bar": 1e5,
+    "kbar": 1e8,
+    "atm": 101325.0,
+    "eV/A^3": _ELECTRONVOLT * 1e30,
+    "Ha/bohr^3": 2.9421015697e13,
+}
+CUBIC_METRES = {"A^3": 1e-30, "nm^3": 1e-27, "m^3": 1.0, "bohr^3": 1.4818471147e-31}
+
+
+@dataclass(frozen=True)
+class Units:
+    """A unit system. Reduced (lj) units have empty labels, and every factor is 1."""
+
+    name: str
+    modulus_unit: str
+    time_unit: str
+    energy_unit: str
+    # Exact SI sizes, for a series, which any program may have written.
+    pressure_factor: float  # from the file's pressure unit to `modulus_unit`
+    cubic_metres: float  # the size of the volume unit
+    joules: float  # the size of the energy unit
+    # LAMMPS's own constants, so that a simulation has LAMMPS's energies and pressures. They are
+    # older, and up to 1.3e-6 off the exact ones. NaN where the system cannot be simulated.
+    boltzmann: float = math.nan  # energy per unit of temperature
+    inertia: float = math.nan  # the energy of unit mass times unit velocity squared
+    stress: float = math.nan  # unit energy per unit volume, in `modulus_unit`
+
+    @property
+    def seconds(self) -> float:
+        """The length of `time_unit`."""
+        return SECONDS.get(self.time_unit, 1.0)
+
+    def beta_volume(self, volume: float, temperature: float) -> float:
+        """A series' V / kT in 1 / `modulus_unit`, from V and T in this system's own units."""
+        return volume * self.cubic_metres / (1.0 if self.name == "lj" else _BOLTZMANN) / temperature
+
+
+SYSTEMS = {
+    units.name: units
+    for units in (
+        Units("lj", "", "", "", 1.0, 1.0, 1.0, boltzmann=1.0, inertia=1.0, stress=1.0),
+        Units("real", "Pa", "fs", "kcal/mol", PASCALS["atm"], 1e-30, 4184 / _AVOGADRO,
+              boltzmann=0.0019872067, inertia=48.88821291**2, stress=68568.415 * 101325),
+        Units("metal", "Pa", "ps", "eV", PASCALS["bar"], 1e-30, _ELECTRONVOLT,
+              boltzmann=8.617343e-5, inertia=1.0364269e-4, stress=1.6021765e6 * 1e5),
+        Units("gromacs", "Pa", "ps", "kJ/mol", PASCALS["bar"], 1e-27, 1000 / _AVOGADRO),
+        Units("si", "Pa", "s", "J", 1.0, 1.0, 1.0),
+    )
+}  # fmt: skip
+# Those that can be simulated.
+UNITS = {name: units for name, units in SYSTEMS.items() if not math.isnan(units.boltzmann)}

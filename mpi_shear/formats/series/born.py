@@ -13,7 +13,7 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.formats.series.headings import Quantity
 from mpi_shear.formats.series.table import Table
-from mpi_shear.formats.units import Units
+from mpi_shear.model.units import Units
 
 _RECIPE = (
     "is an energy, which must be divided by the volume and completed with the pressure terms: "

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mpi_shear.errors import InputError
 from mpi_shear.formats.series.unit_names import known_unit
-from mpi_shear.formats.units import PASCALS, require_positive, units_named
+from mpi_shear.model.units import PASCALS, SYSTEMS
 
 
 @dataclass(frozen=True)
@@ -33,10 +33,17 @@ class SeriesOptions:
             raise InputError(f"--skip-time is {self.skip_time:g}. Give a time of 0 or more.")
         if self.sign is not None and self.sign.lower() not in ("stress", "pressure"):
             raise InputError(f"--sign {self.sign} is not known. Choose stress or pressure.")
-        if self.units is not None:
-            units_named(self.units)
+        if self.units is not None and self.units.lower() not in SYSTEMS:
+            raise InputError(
+                f"--units {self.units} is not known. Choose from {', '.join(SYSTEMS)}."
+            )
         if self.pressure_unit is not None and known_unit(self.pressure_unit) not in PASCALS:
             raise InputError(
                 f"--pressure-unit {self.pressure_unit} is not known. "
                 f"Choose from {', '.join(PASCALS)}."
             )
+
+
+def require_positive(flag: str, value: float) -> None:
+    if not 0 < value < math.inf:
+        raise InputError(f"{flag} is {value:g}. Give a positive, finite number.")

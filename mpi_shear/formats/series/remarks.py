@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from mpi_shear.formats.series.table import Remarks, Statement
 from mpi_shear.formats.series.unit_names import known_unit
-from mpi_shear.formats.units import CUBIC_METRES, PASCALS
-from mpi_shear.model.units import SECONDS
+from mpi_shear.model.units import CUBIC_METRES, PASCALS, SECONDS
 
 _LONGEST_REMARK = 1000
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"

@@ -6,8 +6,7 @@ from mpi_shear.formats.series.columns import Columns
 from mpi_shear.formats.series.options import SeriesOptions
 from mpi_shear.formats.series.table import Table
 from mpi_shear.formats.series.unit_names import known_unit
-from mpi_shear.formats.units import PASCALS, SYSTEMS, Units, units_named
-from mpi_shear.model.units import SECONDS
+from mpi_shear.model.units import PASCALS, SECONDS, SYSTEMS, Units
 
 
 @dataclass(frozen=True)
@@ -112,7 +111,7 @@ def _unit_system(table: Table, requested: str | None, *, labelled: bool) -> Unit
         table.notes.append("Assumed reduced (lj) units, with k_B = 1. If not, give --units.")
     elif not (requested or table.units):
         table.notes.append(f"Took {declared} units from the header.")
-    return units_named(declared or requested or "lj")
+    return SYSTEMS[(declared or requested or "lj").lower()]
 
 
 def _size_of_unit(

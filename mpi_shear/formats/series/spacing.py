@@ -8,8 +8,7 @@ from mpi_shear.arrays import Floats
 from mpi_shear.formats.series.columns import Columns
 from mpi_shear.formats.series.spool import CLOCK, LINE, Spool
 from mpi_shear.formats.series.table import Statement, Table
-from mpi_shear.formats.units import Units
-from mpi_shear.model.units import SECONDS
+from mpi_shear.model.units import SECONDS, Units
 
 # As shares of the spacing. Stamps coarser than the second could hide a missing row.
 _HARMLESS_JITTER = 1e-3

@@ -8,8 +8,9 @@ import numpy as np
 
 from mpi_shear.arrays import Floats
 from mpi_shear.formats.series.headings import Quantity
+from mpi_shear.formats.series.options import require_positive
 from mpi_shear.formats.series.table import Statement, Table
-from mpi_shear.formats.units import CUBIC_METRES, Units
+from mpi_shear.model.units import CUBIC_METRES, Units
 
 # The shares by which two values may differ. Users round, and thermostats are a little off.
 TOLERANCES = {"volume": 0.01, "temperature": 0.02}
@@ -38,6 +39,7 @@ class StateVariable:
             if self.stated is None:
                 found = _quote(self.statements) or f"it does not state the {name} of the run"
                 raise table.error(f"{found}. Give --{name}.")
+            require_positive(f"--{name}", self.stated)
             table.notes.append(
                 f"Took the {name}, {self.stated:.7g}, from {self.statements[0].source}."
             )

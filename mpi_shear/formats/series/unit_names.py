@@ -3,8 +3,7 @@
 import re
 import unicodedata
 
-from mpi_shear.formats.units import CUBIC_METRES, PASCALS
-from mpi_shear.model.units import SECONDS
+from mpi_shear.model.units import CUBIC_METRES, PASCALS, SECONDS
 
 _PREFIXES = {
     "femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M",

@@ -8,7 +8,7 @@ from mpi_shear.formats.series.delimited import open_delimited
 from mpi_shear.formats.series.headings import Heading, Quantity, parse_heading
 from mpi_shear.formats.series.table import Remarks, Table
 from mpi_shear.formats.series.unit_names import known_unit
-from mpi_shear.formats.units import PASCALS
+from mpi_shear.model.units import PASCALS
 
 _AXIS = re.compile(r'@\s*([xy])axis\s+label\s+"(.*)"', re.IGNORECASE)
 _LEGEND = re.compile(r'@\s*(?:s(\d+)\s+legend|legend\s+string\s+(\d+))\s+"(.*)"', re.IGNORECASE)

@@ -7,8 +7,7 @@ from mpi_shear.errors import InputError
 from mpi_shear.formats.series.options import SeriesOptions
 from mpi_shear.formats.series.spacing import fewest_digits
 from mpi_shear.formats.series.thermo.blocks import ThermoBlock
-from mpi_shear.formats.units import SYSTEMS
-from mpi_shear.model.units import SECONDS
+from mpi_shear.model.units import SECONDS, SYSTEMS
 
 _DEFAULT_TIMESTEPS = {"lj": 0.005, "real": 1.0, "metal": 0.001, "si": 1e-8}
 _PERFORMANCE = re.compile(r"(\d{1,20}\.\d{3}) (tau|ns)/day,.*? (\d{1,20}\.\d{3}) timesteps/s")
