@@ -11,11 +11,12 @@ import numpy as np
 
 from mpi_shear.arrays import Floats, Integers
 from mpi_shear.errors import InputError
+from mpi_shear.formats.lammps.script.vocabulary import ACCELERATOR
 from mpi_shear.formats.lammps.sections import DataFile, Section
 
 BondCoeffs = Mapping[str, tuple[float, float]]
 
-_HARMONIC = re.compile(r"[ \t]harmonic(/(omp|intel|kk))?(?=[ \t])")
+_HARMONIC = re.compile(rf"[ \t]harmonic({ACCELERATOR})?(?=[ \t])")
 OTHER_BOND_STYLES = re.compile(
     r"(bpm|class2|fene|gaussian|gromos|lepton|mesocnt|mm3|morse|nonlinear|none|oxdna2?|oxrna2"
     r"|quartic|rheo|special|table|zero)(/\S+)?|harmonic/\S+"

@@ -109,6 +109,10 @@ SAME_NETWORK = {
         CLEAN.replace(COEFFS, "\nBond Coeffs\n\n1 harmonic\t2.5 1.25\n2 harmonic/omp -.5 -3\n"),
         None,
     ),
+    "style with a long suffix": (
+        CLEAN.replace(COEFFS, "\nBond Coeffs\n\n1 harmonic/kk/host 2.5 1.25\n2 harmonic -.5 -3\n"),
+        None,
+    ),
     "named zero pairs": (CLEAN + "\nPair Coeffs\n\n1 lj/cut 0 1 # A\n2 none\n", "zero strength"),
     "named zero angles": (WITH_ANGLES + "\nAngle Coeffs\n\n1 cosine 0\n", "zero stiffness"),
     "remarks in the header": (

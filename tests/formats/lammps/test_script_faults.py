@@ -99,6 +99,14 @@ def test_faults_are_named_even_when_terms_may_be_dropped(read, more, message):
     assert "a.in" in str(refusal.value)
 
 
+@pytest.mark.parametrize(
+    "more",
+    ["fix 1 all reaxff/bonds 10 b.txt", "group boundary type 1; change_box boundary triclinic"],
+)
+def test_what_only_looks_like_a_force_or_a_wall_is_passed_over(read, more):
+    assert read(f"{SOUND}; {more}")[0].fingerprint() == read(SOUND)[0].fingerprint()
+
+
 def test_a_broken_bond_is_found_on_its_line(read):
     with pytest.raises(InputError, match=r"FENE bond\(s\) are past their limit") as refusal:
         read(f"{SOUND}; bond_style fene; bond_coeff * 30 1.2 1 1")

@@ -145,6 +145,18 @@ def test_the_box_is_not_trusted_after_a_barostat(tmp_path, logs):
     assert read_written(tmp_path, logs["edges"]).volume == pytest.approx(printed)
 
 
+@pytest.mark.parametrize("keywords", ["boundary p p s", "triclinic boundary p p s"])
+def test_a_box_that_becomes_shrink_wrapped_has_no_fixed_volume(tmp_path, logs, keywords):
+    text = logs["plain"].replace("run 80", f"change_box all {keywords}\nrun 80")
+    assert read_written(tmp_path, text).volume is None
+
+
+@pytest.mark.parametrize("suffix", ["omp", "kk/device", "cuda"])
+def test_an_accelerated_thermostat_gives_the_temperature(tmp_path, logs, suffix):
+    text = logs["plain"].replace("nvt temp 40 40 0.1", f"langevin/{suffix} 40 40 0.1 7")
+    assert read_written(tmp_path, text).temperature == 40
+
+
 def test_the_born_matrix_is_completed_in_metal_units(tmp_path, logs):
     def born(column):
         return read_written(tmp_path, logs["born"], born_columns=(column,))

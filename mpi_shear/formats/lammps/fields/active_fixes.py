@@ -5,9 +5,13 @@ from collections.abc import Mapping
 
 from mpi_shear.formats.lammps.fields.declarations import Declaration
 from mpi_shear.formats.lammps.script.command import GAP, Command
-from mpi_shear.formats.lammps.script.vocabulary import is_integrator, is_passive, plain_style
+from mpi_shear.formats.lammps.script.vocabulary import (
+    INTEGRATORS,
+    REBUILDERS,
+    is_passive,
+    plain_style,
+)
 
-_REBUILDS = re.compile(r"bond/.*|(atom|mol)/swap|deposit|pour|evaporate|gcmc|append/atoms|set")
 _KEEPS_FLAT = re.compile(r"setforce NULL NULL 0\.?0*|planeforce 0\.?0* 0\.?0* 1\.?0*")
 
 
@@ -38,9 +42,8 @@ class ActiveFixes:
     def run(self, declared: Mapping[str, Declaration]) -> list[Command]:
         """Let them act. Return those that change the atoms or bonds for good."""
         active = self._active.values()
-        self.integrators = [fix for fix in active if is_integrator(fix.words[3])] or (
-            self.integrators
-        )
+        moving = [fix for fix in active if INTEGRATORS.fullmatch(plain_style(fix.words[3]))]
+        self.integrators = moving or self.integrators
         fresh, self._fresh = self._fresh.values(), {}
         for fix in filter(_adapts_for_good, active):
             for kind in declared.keys() & set(fix.words[5:]):
@@ -48,7 +51,7 @@ class ActiveFixes:
         return [
             fix
             for fix in fresh
-            if _REBUILDS.fullmatch(plain_style(fix.words[3]))
+            if REBUILDERS.fullmatch(plain_style(fix.words[3]))
             or (_adapts_for_good(fix) and "atom" in fix.words[5:])
         ]
 

@@ -18,6 +18,7 @@ from mpi_shear.formats.lammps.script.vocabulary import (
     PASSIVE,
     RUNS,
     bears_on_forces,
+    new_boundary,
     plain_style,
 )
 from mpi_shear.formats.lammps.sections import TERMS, DataFile, Section
@@ -116,9 +117,8 @@ class ScriptState:
         self.latest[command.name] = command
 
     def _edit(self, command: Command) -> None:
-        if command.name == "change_box" and "boundary" in command.words:
-            start = command.words.index("boundary")
-            self._remember(command._replace(words=command.words[start : start + 4]))
+        if command.name == "change_box" and (boundary := new_boundary(command.words)):
+            self._remember(command._replace(words=boundary))
         self.edits.append(command)
 
     def _run(self, command: Command) -> None:

@@ -54,15 +54,20 @@ def parse(place: str, text: str, look_up: LookUp) -> Command:
     if '"' not in text and "'" not in text:
         # Shared words halve the memory of a script with a line for each pair of types.
         return Command(place, tuple(map(sys.intern, text.split())), gap)
-    words = []
     for match in _WORD.finditer(text):
-        word, marks = match[0], 3 if match[0].startswith('"""') else 1
-        if not match[1] and word[0] in "\"'":
+        if not match[1] and match[0][0] in "\"'":
             raise InputError(
-                f"{place}: the quote at {word[:40]!r} is not closed, or no space follows it"
+                f"{place}: the quote at {match[0][:40]!r} is not closed, or no space follows it"
             )
-        words.append(word[marks:-marks] if match[1] else word)
-    return Command(place, tuple(words), gap)
+    return Command(place, tuple(map(_unquoted, _WORD.finditer(text))), gap)
+
+
+def echoed_words(line: str) -> list[str]:
+    """Split a line of a log. One with a variable gives no words: it is echoed again without."""
+    text = _without_comment(line)
+    if any(match["variable"] for match in _QUOTE_OR_VARIABLE.finditer(text)):
+        return []
+    return list(map(_unquoted, _WORD.finditer(text)))
 
 
 def substitute(place: str, text: str, look_up: LookUp) -> tuple[str, str]:
@@ -100,6 +105,11 @@ def _end_of_reference(place: str, text: str, start: int) -> int:
     if opening in ("{", "("):
         raise InputError(f"{place}: ${opening} is not closed: add the bracket")
     return start + 1
+
+
+def _unquoted(word: re.Match[str]) -> str:
+    marks = 3 if word[0].startswith('"""') else 1
+    return word[0][marks:-marks] if word[1] else word[0]
 
 
 def _without_comment(text: str) -> str:

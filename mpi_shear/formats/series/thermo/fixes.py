@@ -4,11 +4,9 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
+from mpi_shear.formats.lammps.script.vocabulary import BAROSTATS, FLOWS, OBSERVERS
 from mpi_shear.formats.text import leading_numbers
 
-_OBSERVERS = re.compile(r"ave/.*|print|vector|halt|store/.*|balance|tune/kspace|reaxf*/.*")
-_BAROSTATS = re.compile(r".*np[th].*|press/.*|box/relax|msst|bocs")
-_FLOWS = re.compile(r"viscosity|accelerate/cos|n[pv]t/uef|nphug|msst")
 _BOX_PARAMETERS = ("x", "y", "z", "xy", "xz", "yz")
 # Styles of fix deform that follow the volume or the pressure, and drive nothing.
 _FOLLOWERS = ("volume", "pressure", "pressure/mean")
@@ -29,7 +27,7 @@ class Fix:
 
     @property
     def only_observes(self) -> bool:
-        return bool(_OBSERVERS.fullmatch(self.style))
+        return bool(OBSERVERS.fullmatch(self.style))
 
     @property
     def effect(self) -> tuple[str, ...]:
@@ -61,7 +59,7 @@ class Fix:
         """How it keeps the run out of equilibrium, or nothing."""
         if self._deforms:
             return f"fix {self.style} strains the box, as in a steady shear"
-        if _FLOWS.fullmatch(self.style):
+        if FLOWS.fullmatch(self.style):
             return f"fix {self.style} drives a flow"
         start, stop = self.temperatures or (0.0, 0.0)
         if abs(stop - start) > 0.02 * stop:
@@ -82,7 +80,7 @@ class Fix:
 
     @property
     def _is_barostat(self) -> bool:
-        return bool(_BAROSTATS.fullmatch(self.style))
+        return bool(BAROSTATS.fullmatch(self.style))
 
     @property
     def _deforms(self) -> bool:

@@ -5,17 +5,12 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from mpi_shear.formats.lammps.script.lines import echoed_words
+from mpi_shear.formats.lammps.script.vocabulary import CHANGES_STATE, new_boundary, plain_style
 from mpi_shear.formats.series.thermo.fixes import Fix
 from mpi_shear.formats.text import leading_numbers
 
-# After these a run may sample another state. Fixes are compared from run to run instead.
-_CHANGES_STATE = re.compile(
-    r"fix_modify|velocity|set|clear|replicate|change_box|displace_atoms|mass|reset_timestep"
-    r"|special_bonds|(?:read|create|delete|pair|bond|angle|dihedral|improper|kspace)_\w+"
-)
-_WORD = re.compile(r'''"""(.*?)"""|"([^"]*)"|'([^']*)'|(#.*)|([^\s#]+)''')
 _BOX = re.compile(r"(?:Created )?(?:orthogonal|triclinic) box = \(([^()]*)\) to \(([^()]*)\)")
-_ACCELERATOR = re.compile(r"/(?:omp|gpu|intel|opt|kk(?:/\w+)?)$")
 
 
 @dataclass
@@ -77,10 +72,8 @@ class RunSettings:
             whole = len(low) == len(high) == 3
             self.edges = tuple(b - a for a, b in zip(low, high, strict=True)) if whole else None
             return
-        pieces = [piece for piece in _WORD.findall(line) if not piece[3]]
-        # A command with a variable outside quotes is echoed again once that is substituted.
-        if pieces and not any("$" in piece[4] for piece in pieces):
-            self._follow_command(["".join(piece) for piece in pieces])
+        if words := echoed_words(line):
+            self._follow_command(words)
 
     def _follow_command(self, words: list[str]) -> None:
         match words:
@@ -96,8 +89,10 @@ class RunSettings:
                 self.timestep, self.default_timestep = leading_numbers([value])[0], False
             case ["dimension", "2" | "3" as value]:
                 self.dimension = int(value)
-            case ["boundary", *sides] | ["change_box", _, "boundary", *sides]:
+            case ["boundary", *sides]:
                 self.shrink_wrapped = bool(re.search("[sm]", "".join(sides[:3])))
+            case ["change_box", *_] if boundary := new_boundary(words):
+                self._follow_command(list(boundary))
             case ["read_restart", *_]:
                 self.timestep, self.default_timestep, self.from_the_top = None, False, False
                 self.dimension = 2 if self.dimension == 2 else None
@@ -111,13 +106,13 @@ class RunSettings:
             case ["thermo_style", style, *keywords]:
                 self.keywords = tuple(keywords) if style == "custom" else ()
             case ["compute", name, _, *definition] if definition:
-                self.computes[name] = (_ACCELERATOR.sub("", definition[0]), *definition[1:])
+                self.computes[name] = (plain_style(definition[0]), *definition[1:])
             case ["variable", name, "equal", *formula]:
                 self.variables[name] = "".join(formula).replace(" ", "")
             case ["variable", name, "delete"]:
                 self.variables.pop(name, None)
             case ["fix", name, group, style, *arguments]:
-                self.fixes[name] = Fix(group, _ACCELERATOR.sub("", style), tuple(arguments))
+                self.fixes[name] = Fix(group, plain_style(style), tuple(arguments))
             case ["rerun", *_]:
                 self.edges = None
             case ["unfix", name]:
@@ -126,7 +121,7 @@ class RunSettings:
                 self.echoed, self.minimising = True, command == "minimize"
                 if "stop" in more:  # A ramp is spread over several runs.
                     self.fixes = {k: replace(fix, has_run=False) for k, fix in self.fixes.items()}
-        self.changed |= bool(_CHANGES_STATE.fullmatch(words[0]))
+        self.changed |= bool(CHANGES_STATE.fullmatch(words[0]))
 
     def _unfix(self, name: str) -> None:
         fix = self.fixes.pop(name, None)
