@@ -63,7 +63,7 @@ def _short_ranged(system: System) -> System:
     """Only nearest neighbours can be at fault, and they are far quicker to find than all pairs."""
     if (pairs := system.pairs) is None:
         return system
-    reach = 1.2 * (system.volume / system.nodes) ** (1 / system.dimension)
+    reach = 1.2 * system.spacing
     if pairs.style.diameter is not None:
         reach = max(reach, pairs.style.column(pairs.coefficients, pairs.style.diameter).max())
     table = pairs.coefficients.copy()

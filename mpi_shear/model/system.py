@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from mpi_shear.arrays import Array, Floats, Integers
-from mpi_shear.model.box import deformation_matrix, nearest_images
-from mpi_shear.model.terms import Bonded, Pairs, separations
+from mpi_shear.model.box import deformation_matrix
+from mpi_shear.model.terms import Bonded, Pairs, arm_images
 from mpi_shear.model.units import UNITS
 
 
@@ -117,9 +117,7 @@ class Beads(System):
         """With its nodes anywhere in any box. Bonds and angles then join the nearest images."""
 
         def rejoined(term: Bonded) -> Bonded:
-            arms = separations(term.nodes, positions)
-            images = nearest_images(arms.reshape(-1, self.dimension), box)
-            return replace(term, images=images.reshape(arms.shape))
+            return replace(term, images=arm_images(term.nodes, positions, box))
 
         bonds, angles = (tuple(map(rejoined, terms)) for terms in (self.bonds, self.angles))
         return replace(self, positions=positions, box=box, bonds=bonds, angles=angles)

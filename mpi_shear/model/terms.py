@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mpi_shear.arrays import Floats, Integers
+from mpi_shear.model.box import nearest_images
 from mpi_shear.model.styles import Style
 
 
@@ -51,6 +52,12 @@ def separations(nodes: Integers, positions: Floats) -> Floats:
     """The arms of bonds or angles, before any box vector is added."""
     near, far = arm_ends(nodes)
     return positions[far] - positions[near]
+
+
+def arm_images(nodes: Integers, positions: Floats, box: Floats) -> Integers:
+    """The `images` with which bonds or angles join the nearest images of their nodes."""
+    arms = separations(nodes, positions)
+    return nearest_images(arms.reshape(-1, len(box)), box).reshape(arms.shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -74,9 +74,8 @@ def units_of(data: DataFile, notes: list[str]) -> str:
 
 def _missing_pair_notes(data: DataFile, network: Network, *, given: bool) -> list[str]:
     """Chains and loose beads are kept apart by pair forces, which a script holds as a rule."""
-    states_its_pairs = data.named("pair coeffs") or data.named("pairij coeffs")
     is_gaussian = not given and not network.rest_length.any()
-    if states_its_pairs or is_gaussian or network.nodes < _FEWEST_IN_A_MELT:
+    if data.coefficients("pair") or is_gaussian or network.nodes < _FEWEST_IN_A_MELT:
         return []
     degrees = np.bincount(network.springs.ravel(), minlength=network.nodes)
     if np.mean(degrees <= 2) > 0.5:

@@ -138,6 +138,11 @@ class DataFile:
     def named(self, name: str) -> list[Section]:
         return [section for section in self.sections if section.name.lower() == name.lower()]
 
+    def coefficients(self, kind: str) -> list[Section]:
+        """The Coeffs sections of pairs, bonds, angles and so on."""
+        names = ("pair coeffs", "pairij coeffs") if kind == "pair" else (f"{kind} coeffs",)
+        return [section for section in self.sections if section.name.lower() in names]
+
     def refuse_strays(self) -> None:
         """A line that is neither a row nor a heading explains a wrong count, or a lost section."""
         labels = {label for kind in ("atom", *TERMS) for label in self.labels(kind)}

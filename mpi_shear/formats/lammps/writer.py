@@ -13,7 +13,7 @@ from mpi_shear.errors import InputError
 from mpi_shear.model.box import nearest_images
 from mpi_shear.model.network import Network
 from mpi_shear.model.system import System
-from mpi_shear.model.terms import Bonded, separations
+from mpi_shear.model.terms import Bonded, arm_images, separations
 
 
 @dataclass(frozen=True)
@@ -129,8 +129,7 @@ def _distinct(rows: Floats) -> tuple[Floats, Integers]:
 
 
 def _check_nearest_images(system: System, term: Bonded) -> None:
-    arms = separations(term.nodes, system.positions)
-    nearest = nearest_images(arms.reshape(-1, system.dimension), system.box).reshape(arms.shape)
+    nearest = arm_images(term.nodes, system.positions, system.box)
     far = np.flatnonzero((nearest != term.images).any(axis=(1, 2)))
     if far.size:
         name = "spring" if isinstance(system, Network) else term.style.kind

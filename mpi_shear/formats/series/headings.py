@@ -28,6 +28,7 @@ class Quantity(Enum):
 
 
 SHEAR = (Quantity.PRESSURE, Quantity.STRESS)
+COMPONENTS = ("xx", "yy", "zz", "xy", "xz", "yz")  # in the order of LAMMPS and i-PI
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ def parse_heading(text: str) -> Heading:
 
 def pressure_component(index: int) -> Heading:
     """Element `index`, from 1, of the vector of LAMMPS's compute pressure."""
-    plane = ("xx", "yy", "zz", "xy", "xz", "yz")[index - 1]
+    plane = COMPONENTS[index - 1]
     if index > 3:
         return Heading(quantity=Quantity.PRESSURE, plane=plane)
     return replace(_meaning(f"p{plane}"), quantity=Quantity.NORMAL_PRESSURE, plane=plane)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from mpi_shear.formats.series.delimited import open_delimited
-from mpi_shear.formats.series.headings import Heading, Quantity, parse_heading
+from mpi_shear.formats.series.headings import COMPONENTS, Heading, Quantity, parse_heading
 from mpi_shear.formats.series.table import Remarks, Table
 from mpi_shear.formats.series.unit_names import known_unit
 
@@ -13,7 +13,6 @@ _PROPERTY = re.compile(
     r"\s*#\s*col(?:umn|s\.)\s+(?P<first>\d{1,5})(?:\s*-\s*(?P<last>\d{1,5}))?\s+-->\s+"
     r"(?P<name>[^\s{:]+)(?:\{(?P<unit>[^}]*)\})?(?P<description>.*)"
 )
-_ORDER = ("xx", "yy", "zz", "xy", "xz", "yz")
 # Its "stress" has the sign of a pressure. kstress and virial are parts of it.
 _WHOLE_TENSOR = re.compile(r"(?:stress|pressure)(?:_tensor)?(?:_\w+)?")
 _ATOMIC_UNITS = {
@@ -51,12 +50,12 @@ def _headings(match: re.Match[str], size: int) -> list[Heading]:
     if size == 1:
         heading = replace(parse_heading(re.sub("_(?:md|cv)$", "", name)), text=name, name=name)
         return [replace(heading, unit=unit or _ATOMIC_UNITS.get(heading.quantity, ""))]
-    if size != len(_ORDER) or not re.search("stress|pressure|virial", name):
+    if size != len(COMPONENTS) or not re.search("stress|pressure|virial", name):
         names = [f"{name}[{i}]" for i in range(1, size + 1)]
         return [Heading(each, each, unit, Quantity.OTHER) for each in names]
     stated = re.findall(r"\b[xyz]{2}\b", match["description"])
     headings = []
-    for plane in stated if len(stated) == size else _ORDER:
+    for plane in stated if len(stated) == size else COMPONENTS:
         heading = parse_heading(f"p{plane}")
         if not _WHOLE_TENSOR.fullmatch(name):
             heading = replace(heading, caveat=heading.caveat or "is only a part of the stress")

@@ -14,20 +14,14 @@ from mpi_shear.arrays import Floats, Integers
 from mpi_shear.errors import InputError
 from mpi_shear.formats.lammps.atoms import Joints
 from mpi_shear.formats.lammps.coefficients import BondCoeffs, given_values, look_up, typed_table
-from mpi_shear.formats.lammps.fields.declarations import (
-    Declaration,
-    Entry,
-    coefficient_sections,
-    stated_style,
-)
+from mpi_shear.formats.lammps.fields.declarations import Declaration, Entry, stated_style
 from mpi_shear.formats.lammps.fields.script_state import ScriptState
 from mpi_shear.formats.lammps.script.command import Command
 from mpi_shear.formats.lammps.script.vocabulary import plain_style
 from mpi_shear.formats.lammps.sections import Section
 from mpi_shear.formats.lammps.terms import NO_FORCE, gives_no_force, has_cross_terms, vanishes
-from mpi_shear.model.box import nearest_images
 from mpi_shear.model.styles import Style, styles_of
-from mpi_shear.model.terms import Bonded, separations
+from mpi_shear.model.terms import Bonded, arm_images
 
 
 class _Types:
@@ -70,8 +64,7 @@ def bonded_terms(
         kept = (~np.isnan(values[:, 0]) & style.acts(values))[types.of_joints]
         if kept.any():
             nodes = joints.nodes[kept]
-            arms = separations(nodes, positions)
-            images = nearest_images(arms.reshape(-1, len(box)), box).reshape(arms.shape)
+            images = arm_images(nodes, positions, box)
             terms.append(Bonded(style, nodes, images, values[types.of_joints[kept]]))
             if caveat := style.caveat and style.caveat(terms[-1].coefficients):
                 findings.warn(f"{kind}_style {name}: {caveat}")
@@ -109,7 +102,7 @@ def _from_script_and_file(types: _Types, state: ScriptState) -> None:
 def _implied(types: _Types, state: ScriptState) -> Declaration | None:
     """In place of a style that the script leaves out, that of the data file."""
     kind, findings = types.kind, state.findings
-    sections = coefficient_sections(state.data, kind)
+    sections = state.data.coefficients(kind)
     if not sections:
         if state.source and state.source.name == "read_restart":
             raise state.source.error(f"a restart file is not read: add its {kind}_style")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from mpi_shear.formats.lammps.coefficients import OTHER_BOND_STYLES
 from mpi_shear.formats.lammps.script.command import GAP, Command
 from mpi_shear.formats.lammps.script.vocabulary import plain_style
-from mpi_shear.formats.lammps.sections import DataFile, Section
+from mpi_shear.formats.lammps.sections import Section
 from mpi_shear.model.styles import styles_of
 
 _FAMILIAR_STYLES = ("hybrid", "soft", "charmm", "buck", "gauss", "dpd", "yukawa", "fourier")
@@ -117,8 +117,3 @@ def stated_style(section: Section, kind: str) -> str | None:
     if familiar or OTHER_BOND_STYLES.fullmatch(hint) or (hint[:1].isalpha() and "/" in hint[2:]):
         return hint
     return None
-
-
-def coefficient_sections(data: DataFile, kind: str) -> list[Section]:
-    names = ("pair coeffs", "pairij coeffs") if kind == "pair" else (f"{kind} coeffs",)
-    return [section for section in data.sections if section.name.lower() in names]

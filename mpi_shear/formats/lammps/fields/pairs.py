@@ -7,7 +7,6 @@ import numpy as np
 
 from mpi_shear.arrays import Array, Integers
 from mpi_shear.formats.lammps.atoms import Joints
-from mpi_shear.formats.lammps.fields.declarations import coefficient_sections
 from mpi_shear.formats.lammps.fields.pair_options import (
     Weights,
     excluded_types,
@@ -61,7 +60,7 @@ def pair_term(types: Integers, joints: Mapping[str, Joints], state: ScriptState)
 
 def _require_no_pairs(state: ScriptState) -> None:
     source = state.source
-    for section in coefficient_sections(state.data, "pair"):
+    for section in state.data.coefficients("pair"):
         if "pair" not in state.unread and not vanishes(section):
             raise section.error(
                 f"{state.findings.script} has no pair_style for these {section.name}: add it "

@@ -6,11 +6,7 @@ from pathlib import PurePath
 
 from mpi_shear.formats.lammps.atoms import ATOM_STYLES
 from mpi_shear.formats.lammps.fields.active_fixes import ActiveFixes
-from mpi_shear.formats.lammps.fields.declarations import (
-    Declaration,
-    coefficient_sections,
-    stated_style,
-)
+from mpi_shear.formats.lammps.fields.declarations import Declaration, stated_style
 from mpi_shear.formats.lammps.fields.findings import Findings
 from mpi_shear.formats.lammps.script.command import Command
 from mpi_shear.formats.lammps.script.vocabulary import (
@@ -75,7 +71,7 @@ class ScriptState:
         Where the script does not read the file under this style, they count if they are of it.
         """
         kind = declaration.kind
-        sections = coefficient_sections(self.data, kind)
+        sections = self.data.coefficients(kind)
         if declaration.file_epoch is not None:
             return sections
         builds = self.source is not None and self.source.name == "create_box"
@@ -139,7 +135,7 @@ class ScriptState:
         elif command.name == "read_data":
             for kind, declaration in self.declared.items():
                 declaration.file_epoch = declaration.epoch
-                sections = coefficient_sections(self.data, kind)
+                sections = self.data.coefficients(kind)
                 if all(stated_style(each, kind) in (None, declaration.name) for each in sections):
                     self.unread.add(kind)
 
