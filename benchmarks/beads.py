@@ -18,9 +18,9 @@ from benchmarks.cases import GLASS, RUBBER, Material
 from benchmarks.ours import Run
 from benchmarks.peak import seconds_per_operation
 from benchmarks.scaling import measure
+from benchmarks.tiling import tiled
 from benchmarks.turns import print_heading, take_turns
 from mpi_shear import Network
-from mpi_shear.builders.tiling import tiled
 from mpi_shear.dynamics.engine import Bath
 from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.kernels.compilation import vector_bytes

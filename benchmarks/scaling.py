@@ -14,8 +14,8 @@ from statistics import median
 import h5py
 
 from benchmarks.cases import NETWORKS
+from benchmarks.tiling import tiled
 from mpi_shear import read_network
-from mpi_shear.builders.tiling import tiled
 from mpi_shear.formats.job_file import DEFAULT_NETWORK
 from mpi_shear.kernels.compilation import vector_bytes
 from mpi_shear.storage.network_files import write_network

@@ -12,9 +12,9 @@ from benchmarks.baseline import Lammps
 from benchmarks.cases import NETWORKS
 from benchmarks.ours import Run
 from benchmarks.peak import seconds_per_operation
+from benchmarks.tiling import tiled
 from benchmarks.turns import print_heading, take_turns
 from mpi_shear import Network, read_network
-from mpi_shear.builders.tiling import tiled
 from mpi_shear.kernels.compilation import vector_bytes
 
 LANES = vector_bytes() // 4

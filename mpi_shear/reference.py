@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -25,9 +25,11 @@ THERMAL_PHASE = 0.6
 class Reference(ABC):
     """The state that an ensemble is about. Moduli are those of the first plane.
 
-    system  the configuration that replicas start from
-    strain  its shear from the box of the user's file
-    stress  the mean at that strain, in each plane
+    system     the configuration that replicas start from
+    strain     its shear from the box of the user's file
+    stress     the mean at that strain, in each of the `planes`
+    G_eq       0 if none can be told
+    omega_max  the highest frequency of its vibrations
 
     A ground state also has these, if the job needs them:
     elasticity  its elastic tensor
@@ -38,28 +40,15 @@ class Reference(ABC):
     strain: float
     stress: tuple[float, ...]
     _: KW_ONLY
+    planes: tuple[str, ...]
+    mu_A: float
+    G_eq: float
+    omega_max: float
     elasticity: Elasticity | None = None
     curves: tuple[Floats, ...] = ()
 
     # The temperature of the first velocities, over the thermostat's.
     starting_heat: ClassVar[float]
-
-    @property
-    @abstractmethod
-    def planes(self) -> tuple[str, ...]: ...
-
-    @property
-    @abstractmethod
-    def mu_A(self) -> float: ...
-
-    @property
-    @abstractmethod
-    def G_eq(self) -> float:
-        """0 if none can be told."""
-
-    @property
-    @abstractmethod
-    def omega_max(self) -> float: ...
 
     @property
     @abstractmethod
@@ -119,21 +108,19 @@ class GroundReference(Reference):
 
     starting_heat = 2.0  # half of it will go into the potential energy
 
-    @property
-    def planes(self) -> tuple[str, ...]:
-        return tuple(ground.plane for ground in self.grounds)
-
-    @property
-    def mu_A(self) -> float:
-        return self.grounds[0].mu_A
-
-    @property
-    def G_eq(self) -> float:
-        return self.grounds[0].G_eq
-
-    @property
-    def omega_max(self) -> float:
-        return self.grounds[0].omega_max
+    @classmethod
+    def of(
+        cls,
+        system: System,
+        strain: float,
+        stress: tuple[float, ...],
+        grounds: tuple[GroundState, ...],
+    ) -> Self:
+        planes, first = tuple(ground.plane for ground in grounds), grounds[0]
+        moduli: dict[str, Any] = {
+            name: getattr(first, name) for name in ("mu_A", "G_eq", "omega_max")
+        }
+        return cls(system, strain, stress, grounds, planes=planes, **moduli)
 
     @cached_property
     def instantaneous_modulus(self) -> float:
@@ -176,8 +163,7 @@ class GroundReference(Reference):
 class PilotReference(Reference):
     """What a short run at the job's temperature and friction has found.
 
-    modulus           G_eq, or 0 if it is not resolved
-    softness          the same, or else an upper limit from the strain's fluctuations
+    softness          G_eq, or if that is not resolved, an upper limit from the strain
     least_modulus     the ideal part of mu_A
     stress_time       after which C_tau_tau is lost in the noise
     slowest           the same, or the lifetime of the stress that the molecules' shapes carry
@@ -185,12 +171,8 @@ class PilotReference(Reference):
     time, G           G(t), up to `stress_time`
     """
 
-    shear_planes: tuple[str, ...]
-    affine: float
-    modulus: float
     softness: float
     least_modulus: float
-    frequency: float
     stress_time: float
     slowest: float
     affordable_steps: float
@@ -200,24 +182,8 @@ class PilotReference(Reference):
     starting_heat = 1.0
 
     @property
-    def planes(self) -> tuple[str, ...]:
-        return self.shear_planes
-
-    @property
-    def mu_A(self) -> float:
-        return self.affine
-
-    @property
-    def G_eq(self) -> float:
-        return self.modulus
-
-    @property
-    def omega_max(self) -> float:
-        return self.frequency
-
-    @property
     def instantaneous_modulus(self) -> float:
-        return max(self.affine, self.least_modulus)
+        return max(self.mu_A, self.least_modulus)
 
     @property
     def holding_modulus(self) -> float:
@@ -233,7 +199,7 @@ class PilotReference(Reference):
 
     @property
     def is_entropic(self) -> bool:
-        return self.modulus < 10 * self.least_modulus
+        return self.G_eq < 10 * self.least_modulus
 
     @property
     def linear_strain(self) -> float:
@@ -262,7 +228,7 @@ class PilotReference(Reference):
         return max(float(np.trapezoid(self.G - self.G[-1], self.time)), 0.0)
 
     def relaxation_modulus(self, friction: float, time: Floats) -> Floats:
-        return np.interp(time, self.time, self.G, right=self.modulus)
+        return np.interp(time, self.time, self.G, right=self.G_eq)
 
 
 def mean_moduli(grounds: tuple[GroundState, ...]) -> dict[str, float]:

@@ -189,4 +189,4 @@ def _reference(
         except InputError as error:
             raise InputError(f"at the ensemble's strain of {strain:.3g}, {error}") from None
     stress = tuple(relaxed_stress(g.network, g.nonaffine, g.plane) for g in grounds)
-    return GroundReference(grounds[0].network, strain, stress, grounds)
+    return GroundReference.of(grounds[0].network, strain, stress, grounds)

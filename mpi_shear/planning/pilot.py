@@ -80,11 +80,11 @@ def run_pilot(
         system=system,
         strain=strain,
         stress=tuple(samples[..., columns.STRESS].mean(axis=(0, 2)).tolist()),
-        shear_planes=pilot.planes,
-        affine=float(mu_A),
-        modulus=modulus.resolved(),
+        planes=pilot.planes,
+        mu_A=float(mu_A),
+        G_eq=modulus.resolved(),
         softness=modulus.resolved(),
-        frequency=two_digits(engine_for(system).highest_frequency(pilot.thermal_energy, squares)),
+        omega_max=two_digits(engine_for(system).highest_frequency(pilot.thermal_energy, squares)),
         stress_time=two_digits(lost * timestep),
         slowest=two_digits(slowest * timestep),
         affordable_steps=round(float(np.clip(affordable, 20_000, 1_000_000)), -4),
@@ -102,7 +102,7 @@ def run_pilot(
     strains = _free_strains(stint, steps, move, free, reference.stress[0])
     from_strain = traces.variance(strains * math.sqrt(beta_volume)).inverse()
     if from_strain.resolved() and not (reference.G_eq and modulus.error < from_strain.error):
-        reference = replace(reference, modulus=from_strain.resolved())
+        reference = replace(reference, G_eq=from_strain.resolved())
     # A strain that has not yet filled its range gives an upper limit of the modulus.
     reference = replace(reference, softness=reference.G_eq or two_digits(from_strain.value))
     return reference, strain + (float(strains.mean()) if reference.G_eq else 0.0)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import h5py
@@ -20,11 +20,13 @@ from mpi_shear.theory.strain_path import first_order
 
 _GROUND_NUMBERS = ("energy", "pressure", "tau_0", "gamma_0", "mu_A", "G_eq", "tau_A", "omega_max")
 _PILOT_ARRAYS = ("time", "G")
-_PILOT_NUMBERS = [
-    field.name
-    for field in fields(PilotReference)[len(fields(Reference)) :]
-    if field.name not in _PILOT_ARRAYS
-]
+# The fields of a pilot's reference state, by the attribute that stores each.
+_PILOT_NUMBERS = {
+    "shear_planes": "planes",
+    "affine": "mu_A",
+    "modulus": "G_eq",
+    "frequency": "omega_max",
+} | {name: name for name in PilotReference.__annotations__ if name not in _PILOT_ARRAYS}
 _DESCRIPTIONS = {
     "time": "Lags of the pilot run",
     "G": "The pilot run's rough G(t), on `time`",
@@ -94,7 +96,9 @@ def _write_reference(group: h5py.Group, reference: Reference, study: Study) -> N
         pilot = group.create_group("pilot")
         store_system(pilot.create_group("system"), system)
         _write_datasets(pilot, {name: getattr(reference, name) for name in _PILOT_ARRAYS})
-        write_attributes(pilot, {name: getattr(reference, name) for name in _PILOT_NUMBERS})
+        write_attributes(
+            pilot, {key: getattr(reference, name) for key, name in _PILOT_NUMBERS.items()}
+        )
     elif reference.exact != study.unstrained:
         _write_datasets(group, {"positions": system.positions, "box": system.box})
         _write_grounds(group, reference.exact)
@@ -106,12 +110,11 @@ def _read_reference(group: h5py.Group, study: Study, source: str) -> Reference:
     strain, stress = numbers["strain"], numbers["stress"]
     if pilot := group.get("pilot"):
         system = load_system(pilot["system"], source)
-        return PilotReference(
-            system, strain, stress, **read_attributes(pilot), **read_datasets(pilot)
-        )
+        found = {_PILOT_NUMBERS[key]: value for key, value in read_attributes(pilot).items()}
+        return PilotReference(system, strain, stress, **found, **read_datasets(pilot))
     if "positions" in group:
         system = study.system.moved(group["positions"][()], group["box"][()])
-        reference = GroundReference(system, strain, stress, _read_grounds(group, system))
+        reference = GroundReference.of(system, strain, stress, _read_grounds(group, system))
     else:
         reference = _from_unstrained(study, strain, stress)
     if "elastic_tensor" in group:
@@ -126,7 +129,7 @@ def _from_unstrained(study: Study, strain: float, stress: tuple[float, ...]) -> 
     system = ground.network
     if strain:
         system = first_order(system, ground.nonaffine, strain, ground.plane)
-    return GroundReference(system, strain, stress, study.unstrained)
+    return GroundReference.of(system, strain, stress, study.unstrained)
 
 
 def _with_first_order_states(study: Study) -> Study:

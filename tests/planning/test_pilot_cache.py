@@ -67,7 +67,7 @@ def test_other_code_or_the_variable_makes_another(pilots, monkeypatch):
 
 
 def test_the_name_of_an_entry_covers_all_code_that_a_pilot_runs():
-    job = parse_job({"dynamics": {"temperature": 1.0}, "run": {"protocol": "combined"}}, "job")
+    job = parse_job({"dynamics": {"temperature": 1.0}, "ensemble": {"g_ext": 5.0}}, "job")
     system, files = gaussian_chains(4, 4), set()
     thermal_states(job, system, ["xy"], [], [])  # so that nothing is imported while it is traced
     sys.setprofile(lambda frame, *_: files.add(Path(frame.f_code.co_filename)))

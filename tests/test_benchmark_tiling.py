@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mpi_shear.builders.tiling import tiled
+from benchmarks.tiling import tiled
 from mpi_shear.errors import InputError
 from mpi_shear.theory.ground_state import ground_state
 from tests.support.model_networks import disordered
