@@ -79,6 +79,10 @@ class StatePoint:
         found |= parts | {"protocol": self.protocol.name}
         return {name.rstrip("_"): value for name, value in found.items() if value is not None}
 
+    def grounds(self, reference: Reference) -> tuple[GroundState, ...]:
+        """The ground states of its harmonic theory, if it has one. A leg has only one plane."""
+        return reference.exact[: self.channels]
+
     @property
     def words(self) -> Words:
         return WORDS[self.deformation]
@@ -144,8 +148,7 @@ class Study:
         return self.references[point.reference or 0]
 
     def exact(self, point: StatePoint) -> tuple[GroundState, ...]:
-        """The ground states of the point's harmonic theory, if it has one."""
-        return self.reference_of(point).exact[: point.channels] if self.references else ()
+        return point.grounds(self.reference_of(point)) if self.references else ()
 
     @property
     def job(self) -> ResolvedJob:

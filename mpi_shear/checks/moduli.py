@@ -62,7 +62,10 @@ def temperature(findings: Findings) -> Remarks:
 def anharmonicity(findings: Findings) -> Remarks:
     found, reference = findings.found, findings.reference
     if reference and reference.exact and "mu_A_excess" in found:
-        ground, affine = mean_moduli(reference.exact)["mu_A"], found["mu_A_excess"]
+        ground, affine = (
+            mean_moduli(findings.point.grounds(reference))["mu_A"],
+            found["mu_A_excess"],
+        )
         if abs(affine - ground) > 0.05 * abs(ground) + 5 * found["mu_A_excess_err"]:
             yield warning(
                 f"the excess part of mu_A is {affine:.3g}, against {ground:.3g} in the ground "

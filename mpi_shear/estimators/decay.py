@@ -47,7 +47,7 @@ def network_time(point: StatePoint, reference: Reference, share: float) -> float
 
 def network_transform(point: StatePoint, reference: Reference, lags: Smoothing) -> Transform | None:
     assert point.friction
-    grounds, barostat = reference.exact[: point.channels], {}
+    grounds, barostat = point.grounds(reference), {}
     if point.strain_moves:
         if grounds[0].G_eq + point.external_modulus <= 0:
             return None

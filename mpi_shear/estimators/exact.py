@@ -35,7 +35,7 @@ def _correlations(point: StatePoint, reference: Reference) -> list[harmonic.Corr
             g_ext=point.external_modulus,
             strain_diffusion=diffusion,
         )
-        for ground in reference.exact
+        for ground in point.grounds(reference)
     ]
 
 
@@ -46,7 +46,7 @@ def _mean(values: list[Floats] | list[float]) -> Floats:
 
 def _ground_moduli(point: StatePoint, reference: Reference) -> Estimates:
     return {
-        name: _mean([getattr(ground, name) for ground in reference.exact])
+        name: _mean([getattr(ground, name) for ground in point.grounds(reference)])
         for name in ("mu_A", "G_eq")
     }
 
@@ -79,7 +79,7 @@ def fluctuations(
             found |= time_scales.kelvin_voigt(time, found["J"], point.strain_time)
     else:
         curvature = _mean(
-            [ground.modes.weight @ ground.modes.omega**2 for ground in reference.exact]
+            [ground.modes.weight @ ground.modes.omega**2 for ground in point.grounds(reference)]
         )
         found["tau_A"] = np.sqrt(2 * (affine - found["G_eq"]) / curvature)
     if not point.strain_varies:
@@ -87,13 +87,13 @@ def fluctuations(
     if elasticity := reference.elasticity:
         found |= {name: np.array([values]) for name, values in elasticity.numbers().items()}
     if point.channels > 1:
-        found["G_eq_by_channel"] = np.array([[ground.G_eq for ground in reference.exact]])
+        found["G_eq_by_channel"] = np.array([[ground.G_eq for ground in point.grounds(reference)]])
     return found
 
 
 def relaxation(point: StatePoint, reference: Reference, time: Floats) -> Estimates:
     assert point.friction
-    G = harmonic.relaxation_modulus(reference.exact[0], point.friction, time)
+    G = harmonic.relaxation_modulus(point.grounds(reference)[0], point.friction, time)
     return _ground_moduli(point, reference) | {"G": G[None]}
 
 
@@ -105,14 +105,15 @@ def compliance(point: StatePoint, reference: Reference, time: Floats) -> Estimat
 def spectrum(point: StatePoint, reference: Reference, omega: Floats) -> Estimates:
     assert point.friction
     modulus = np.mean(
-        [harmonic.complex_modulus(g, point.friction, omega) for g in reference.exact], axis=0
+        [harmonic.complex_modulus(g, point.friction, omega) for g in point.grounds(reference)],
+        axis=0,
     )
     return {"G_storage": modulus.real[None], "G_loss": modulus.imag[None]}
 
 
 def histogram(point: StatePoint, reference: Reference, strain: Floats) -> Estimates:
     assert point.expected_strain is not None and point.expected_stress
-    ground, offset = reference.exact[0], strain - point.expected_strain
+    ground, offset = point.grounds(reference)[0], strain - point.expected_strain
     precision = point.beta_volume * (ground.G_eq + point.external_modulus)
     return {
         "strain_density": np.exp(-precision * offset**2 / 2)[None]

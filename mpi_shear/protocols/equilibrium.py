@@ -38,6 +38,7 @@ from mpi_shear.study import Conditions, StatePoint
 
 
 class Equilibrium(Protocol):
+    of_series: ClassVar[bool] = False  # whether its samples are another program's
     checks: ClassVar[tuple[Check, ...]] = (
         strain.barostat_effects,
         length.planned_length,
@@ -69,7 +70,7 @@ class Equilibrium(Protocol):
             Lagged(point.channels, point.strain_moves),
             Windowed(point.channels),
             Histogram(point.channels, point.strain_spread),
-            Observations(point.channels, are_made=point.temperature is not None),
+            Observations(point.channels, are_made=not self.of_series),
             *([Derivatives(point.paths)] if point.paths else []),
         ]
 
@@ -79,7 +80,7 @@ class Equilibrium(Protocol):
 
     def estimate(self, known: Findings) -> Findings:
         point, pool, reference, job = known.point, known.pool, known.reference, known.job
-        if not (prepared := estimator_of(point, pool, of_series=job is None)):
+        if not (prepared := estimator_of(point, pool, of_series=self.of_series)):
             return known
         (estimator, units), frozen = prepared, self.is_frozen(known)
 

@@ -12,7 +12,7 @@ from mpi_shear.protocols.equilibrium import Equilibrium
 class SeriesProtocol(Equilibrium):
     viscosity_factor: float = 1.0  # from modulus times time to the unit of viscosity
 
-    name = "series"
+    name, of_series = "series", True
     checks = (strain.moving_strain, stationarity.unlike_files, *Equilibrium.checks)
 
     def is_frozen(self, known: Findings) -> bool:

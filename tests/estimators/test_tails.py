@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mpi_shear.protocols.quenched import Quenched
 from tests.support.signals import Tailed, accumulated, binned_fft, estimated, series_point
 from tests.support.statistics import agrees, assert_agrees
 
-POINT = replace(series_point(moving=False), protocol="quenched", G_from_correlation=True)
+POINT = replace(series_point(moving=False), protocol=Quenched(), G_from_correlation=True)
 CASE = Tailed(period=12, decay=15, tail=2000, height=0.06)
 
 

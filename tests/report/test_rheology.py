@@ -7,6 +7,7 @@ from mpi_shear.report.figures.rheology import rheology
 from mpi_shear.report.logarithmic import LIMIT, NEGATIVE
 from mpi_shear.report.page import sheets_of
 from mpi_shear.report.resolution import crossovers, has_signal
+from mpi_shear.study import Moves
 from tests.report.synthetic import OMEGA, TIME, entries, maxwell, point
 
 
@@ -87,7 +88,12 @@ def test_a_driven_run_has_a_crossover_only_between_close_frequencies(omega, coun
 def test_G_ends_where_the_barostat_spoils_it():
     def until(time):
         return rheology(
-            entries(point({"time": TIME, "G": (1 / (1 + TIME), 0.01)}, G_valid_until=time))
+            entries(
+                point(
+                    {"time": TIME, "G": (1 / (1 + TIME), 0.01)},
+                    moves=Moves(1.0, 1.0, G_valid_until=time),
+                )
+            )
         )
 
     assert 1.9 < until(2.0).figure.axes[0].lines[0].get_xdata().max() <= 2
