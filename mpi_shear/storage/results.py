@@ -50,7 +50,7 @@ def write_result(
             group, {**point.attributes, "warnings": point.warnings, "notes": point.notes}
         )
         for name, values in point.items():
-            record = record_of(name, point.attributes["deformation"])
+            record = record_of(name, point.attributes.get("deformation", "shear"))
             write_dataset(group, name, values, record.description)
         for name, values in point.by_sample.items():
             about = f"`{name}` of each sample, along the first axis"
