@@ -9,7 +9,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout
 from mpi_shear.errors import InputError, RunError
 from mpi_shear.parallel.launcher import detect
 from mpi_shear.parallel.world import World, connect
-from mpi_shear.running.progress import log
+from mpi_shear.running.progress import log, telling_of_waits
 from mpi_shear.running.stopping import Interrupted, catching_signals
 from mpi_shear.running.threads import forbid_threads
 
@@ -61,7 +61,8 @@ def _command(world: World) -> int:
     from mpi_shear.cli import STOPPED_EARLY, app
 
     try:
-        app(prog_name="mpi-shear", obj=world)
+        with telling_of_waits(shown=world.is_root):
+            app(prog_name="mpi-shear", obj=world)
     except SystemExit as ending:
         return int(ending.code or 0)
     except Interrupted:

@@ -4,6 +4,8 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Or a test of the pilot would pass on what an earlier one left.
 os.environ["MPI_SHEAR_NO_PILOT_CACHE"] = "1"
+# A slow machine would otherwise add lines to the output that tests compare.
+os.environ["MPI_SHEAR_NO_PROGRESS"] = "1"
 
 from hypothesis import settings
 

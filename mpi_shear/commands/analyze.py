@@ -24,6 +24,7 @@ from mpi_shear.resolved import Analysis, SeriesSection
 from mpi_shear.statistics import accumulators
 from mpi_shear.statistics.accumulators import Rows
 from mpi_shear.study import StatePoint, Study
+from mpi_shear.waits import waiting
 
 # A series is known by its first rows, so that it is recognised after its run has gone on.
 IDENTIFYING_ROWS = 1024
@@ -52,7 +53,7 @@ def analyze_files(
     volumes: dict[Path, float] = {}
     temperatures: dict[Path, float] = {}
     for path in paths:
-        with open_series(path, options) as series:
+        with waiting(f"reading {path.name}"), open_series(path, options) as series:
             series.check_equilibrium(
                 as_liquid=mu_a is None and not (series.has_born or series.has_strain)
             )
@@ -111,7 +112,10 @@ def analyze_files(
     )
     sources = [Source(0, 1, rows.copy) for rows in everything]
     extent = Extent(max(int(rows["samples"][0]) for rows in everything), blocks=blocks)
-    Reduction(study, sources, extent, source="analyze", complete=True).write(output, World(), {})
+    with waiting("estimating"):
+        Reduction(study, sources, extent, source="analyze", complete=True).write(
+            output, World(), {}
+        )
 
 
 def _common(name: str, values: dict[Path, float]) -> float:

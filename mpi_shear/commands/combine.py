@@ -9,8 +9,10 @@ from mpi_shear.commands.merge import OtherPhysics, merge_files
 from mpi_shear.commands.specimens import average_files, average_of, specimens_in
 from mpi_shear.errors import InputError
 from mpi_shear.storage.atomic import refuse_folder
+from mpi_shear.waits import waiting
 
 
+@waiting("merging")
 def combine(paths: Sequence[Path], output: Path, *, samples: bool, overwrite: bool) -> None:
     for path in paths:
         refuse_folder(path)

@@ -6,10 +6,10 @@ from mpi_shear.dynamics.timeline import timeline_of
 from mpi_shear.dynamics.work import copies_used
 from mpi_shear.errors import InputError, RunError
 from mpi_shear.running.footprint import footprint_of, in_bytes, lack_of_room
-from mpi_shear.running.progress import clock
 from mpi_shear.running.workload import Task, Workload, plan_work
 from mpi_shear.storage.checkpoints import Checkpoints
 from mpi_shear.study import Study
+from mpi_shear.waits import clock
 
 _MOST_RANKS = 250_000  # which take about ten seconds to plan for
 _RANKS_LISTED = 16

@@ -14,6 +14,7 @@ from mpi_shear.planning.conflicts import refuse_conflicts
 from mpi_shear.planning.plan import Remarks, plan
 from mpi_shear.storage.network_files import read_network
 from mpi_shear.study import Study
+from mpi_shear.waits import waiting
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def prepare(request: Request, earlier: Study | None = None, *, exact: bool = Fal
         )
         if not given.file:
             notes.append("the job names no network, so this is the 256-node glass of the package")
-    with _naming(request):
+    with _naming(request), waiting("finding the reference state"):
         if request.network and (given.file or given.force_field or given.bond_coeffs):
             raise InputError("a network was passed as well: leave out the job's [network]")
         if given.dimension not in (None, system.dimension):

@@ -26,6 +26,7 @@ from mpi_shear.storage.checkpoints import Checkpoints
 from mpi_shear.storage.lock import exclusive
 from mpi_shear.storage.streams import refresh
 from mpi_shear.study import Study
+from mpi_shear.waits import waiting
 
 _SHARED_FOLDER_SECONDS = 20.0
 
@@ -65,9 +66,10 @@ def run_job(
                     raise InputError(lack)
                 if verbose:
                     _tell(start)
-                _open_folder(checkpoints, start, overwrite=overwrite)
-                # Once here, rather than on every rank at the same time.
-                compile_for(start.study, {task.copies for task in workload.all_tasks()})
+                with waiting("setting up the checkpoints and the kernels"):
+                    _open_folder(checkpoints, start, overwrite=overwrite)
+                    # Once here, rather than on every rank at the same time.
+                    compile_for(start.study, {task.copies for task in workload.all_tasks()})
             return start, workload
 
         if planned := world.from_root(set_up):
@@ -125,7 +127,8 @@ def _carry_out(
         "lanes": workload.copies,
     }
     reduction = reduction_of(study, checkpoints, readers, complete=complete)
-    reduction.write(checkpoints.output, world, provenance)
+    with waiting("gathering the replicas and writing the result"):
+        reduction.write(checkpoints.output, world, provenance)
     if world.is_root:
         checkpoints.mark_published()
     world.barrier()
@@ -136,9 +139,10 @@ def plan_job(request: Request, output: Path, ranks: int, *, resume: bool) -> str
     """What `run_job` would do. Writes nothing."""
     check_writable(output, overwrite=True)
     checkpoints = Checkpoints(output)
-    with one_thread(), telling_of_waits():
+    with one_thread():
         start = find_start(request, checkpoints, resume=resume, overwrite=not resume)
-        plan = describe_run(start, checkpoints, ranks)
+        with waiting("timing a short trial"):
+            plan = describe_run(start, checkpoints, ranks)
     if not resume and (output.exists() or checkpoints.items()):
         plan += "\n# warning: the output exists, so the run needs --resume or --overwrite"
     return plan

@@ -14,6 +14,7 @@ from mpi_shear.model.system import System
 from mpi_shear.planning import traces
 from mpi_shear.planning.stints import Pilot, Stint, warmed
 from mpi_shear.reference import Reference
+from mpi_shear.waits import waiting
 
 # The most by which a volume may grow or shrink, from that of the user's file.
 WIDEST_RATIO = 1000.0
@@ -55,6 +56,7 @@ def at_volume(system: System, pilot: Pilot, volume: float) -> System:
     return system
 
 
+@waiting("pilot run, finding the volume")
 def under_piston(system: System, pilot: Pilot, piston: Piston, warnings: list[str]) -> System:
     """A configuration at the mean volume of the ensemble."""
     first = system.volume

@@ -12,11 +12,13 @@ from mpi_shear.planning.stints import Pilot, breakdown_as_bad_input, warmed
 from mpi_shear.planning.traces import RESOLVED
 from mpi_shear.protocols import protocol_named
 from mpi_shear.reference import PilotReference
+from mpi_shear.waits import waiting
 
 # Where mu_A - G_eq is this many times the ideal pressure, it is no thermal effect: mapping pays.
 _COLD = 200
 
 
+@waiting("pilot run")
 def thermal_states(
     job: Job, system: System, planes: list[str], notes: list[str], warnings: list[str]
 ) -> States:

@@ -13,6 +13,7 @@ from mpi_shear.statistics.accumulators import FEW_REPLICAS, Rows, working_shapes
 from mpi_shear.storage.checkpoints import Checkpoints
 from mpi_shear.storage.results import read_result, read_study
 from mpi_shear.study import Study
+from mpi_shear.waits import waiting
 
 
 def reduction_of(
@@ -46,6 +47,7 @@ def reduction_of(
     return Reduction(study, sources, extent, source="run", complete=complete)
 
 
+@waiting("reading the result")
 def latest(path: Path) -> tuple[Study, Result]:
     """A result file, or while its run is unfinished, the estimates from its last checkpoints."""
     checkpoints = Checkpoints(path)

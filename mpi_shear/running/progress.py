@@ -1,6 +1,5 @@
 """Progress on standard error: a bar on a terminal, and plain lines in a log."""
 
-import datetime
 import logging
 import os
 import sys
@@ -9,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from mpi_shear.parallel.launcher import launcher_terminal
+from mpi_shear.waits import clock
 
 
 @contextmanager
@@ -48,7 +48,7 @@ def progress(label: str, *, shown: bool = True) -> Iterator[Callable[[float], No
 def telling_of_waits(*, shown: bool = True) -> Iterator[None]:
     """Show what the package logs when it is about to take a while, each message once."""
     logger, handler = logging.getLogger("mpi_shear"), _Once()
-    if not shown:
+    if not shown or any(isinstance(each, _Once) for each in logger.handlers):
         yield
         return
     level = logger.level
@@ -76,10 +76,6 @@ def log(line: str) -> None:
     """A log that has filled up, or lost its reader, is no reason to lose the run."""
     with suppress(OSError):
         print(line, file=sys.stderr, flush=True)
-
-
-def clock(seconds: float) -> str:
-    return str(datetime.timedelta(seconds=round(min(seconds, 1e13))))
 
 
 class _LogLines:

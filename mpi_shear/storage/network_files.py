@@ -21,10 +21,12 @@ from mpi_shear.model.styles import bond_harmonic
 from mpi_shear.model.system import System
 from mpi_shear.storage.atomic import replacing
 from mpi_shear.storage.systems import from_named_arrays, load_system, store_system
+from mpi_shear.waits import waiting
 
 _HDF5_SUFFIXES = (".h5", ".hdf5")
 
 
+@waiting("reading the system")
 def read_network(
     path: str | Path,
     *,
@@ -96,6 +98,7 @@ def script_beside(path: Path) -> Path | None:
     return path.with_suffix(".in")
 
 
+@waiting("writing the system")
 def write_network(network: System, path: str | Path, *, with_script: bool = False) -> None:
     """Write .h5, .hdf5 or .npz by suffix, and otherwise LAMMPS data, compressed if .gz.
 

@@ -18,6 +18,7 @@ from mpi_shear.model.paths import affine_response, voigt_strains
 from mpi_shear.model.system import System
 from mpi_shear.theory.ground_state import RIGID, response_to
 from mpi_shear.theory.linear_solver import LinearSolver
+from mpi_shear.waits import waiting
 
 UNSTABLE = (
     "the elastic tensor is not clearly stiff against every strain: bulk_modulus is Voigt's "
@@ -40,6 +41,7 @@ class Elasticity(NamedTuple):
         return {"elastic_tensor": self.tensor} | averages
 
 
+@waiting("solving for the elastic tensor")
 def elasticity_of(ground: System, solver: LinearSolver | None = None) -> Elasticity:
     """`ground` is at a minimum of its energy."""
     strains, solver = voigt_strains(ground.dimension), solver or LinearSolver(ground)

@@ -40,6 +40,7 @@ from mpi_shear.theory.minimum import (
     typical_length,
 )
 from mpi_shear.theory.modes import RESOLVED, Modes, excited_modes, highest_frequency
+from mpi_shear.waits import waiting
 
 ROUNDING = 1e-5  # the imbalance left by writing a balanced network with six or seven digits
 RIGID = 1e-6  # the smallest G_eq, as a share of the modulus scale, that is told apart from 0
@@ -85,6 +86,7 @@ def ground_state(network: System, *, plane: str = "xy") -> GroundState:
     return ground_states(network, [plane])[0]
 
 
+@waiting("finding the ground state")
 def ground_states(network: System, planes: Sequence[str]) -> list[GroundState]:
     """One ground state for each plane, sharing one relaxation and one stability check."""
     for plane in planes:
