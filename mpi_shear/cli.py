@@ -106,7 +106,7 @@ def run(
         verbose=True,
     ):
         if world.is_root:
-            _announce(output)
+            _announce(output, planned=True)
     else:
         print(
             f"stopped early: {output} holds partial results. Continue with --resume",
@@ -267,12 +267,13 @@ def _request(job: Path, overrides: list[str] | None) -> "Request":
     return Request(read_job(job, overrides or ()), job_name(job, overrides or ()))
 
 
-def _announce(output: Path, *, notes: bool = False) -> None:
-    """`run` has given its notes at the start."""
+def _announce(output: Path, *, notes: bool = False, planned: bool = False) -> None:
+    """`run` has given its notes, and the warnings of its plan, at the start."""
     from mpi_shear.report.summary import messages
     from mpi_shear.storage.results import read_result
 
     result = read_result(output)
+    told = result.warnings if planned else ()
     tell("note", messages(result, "notes") if notes else [])
-    tell("warning", messages(result, "warnings"))
+    tell("warning", [text for text in messages(result, "warnings") if text not in told])
     print(f"wrote {output}")

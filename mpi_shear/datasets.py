@@ -113,6 +113,8 @@ def _written_in(words: Words) -> Iterator[Dataset]:
         Dataset("window", TIME, "Window lengths: the number of samples times the sample interval",
                 label="sampling time $t$"),
         Dataset("omega", FREQUENCY, "Angular frequencies", label=r"angular frequency $\omega$"),
+        Dataset("history_time", TIME, "The middles of 16 to 31 spans of the run, from its first "
+                "sample", label="time in the run"),
         Dataset("strain_bin", NUMBER, "Centres of the strain bins", label=strain),
         Dataset("strain_in_bin", NUMBER, "Mean strain in each bin that at least two replicas or "
                 "time blocks reached", label=strain, across_replicas=True),
@@ -129,6 +131,12 @@ def _written_in(words: Words) -> Iterator[Dataset]:
                 r"$p(\gamma)$", across_replicas=True),
         Dataset("stress_in_bin", MODULUS, "Mean stress at given strain", "strain_in_bin",
                 either(r"$\tau(\gamma)$", r"$-P(\gamma)$"), across_replicas=True),
+        Dataset("energy_history", "{energy}", "Potential energy of a node, as a mean over the "
+                "replicas", "history_time", "energy of a node"),
+        Dataset("pressure_history", MODULUS, "Pressure, as a mean over the replicas",
+                "history_time", "pressure"),
+        Dataset("mu_A_history", MODULUS, "mu_A, as a mean over the replicas", "history_time",
+                r"$\mu_\mathrm{A}$"),
         Dataset("mu_A", MODULUS, f"Affine modulus: the {shear}-elasticity",
                 label=r"$\mu_\mathrm{A}$", shown=overview),
         Dataset("mu_A_excess", MODULUS, "The potential energy's part of mu_A"),
@@ -137,6 +145,9 @@ def _written_in(words: Words) -> Iterator[Dataset]:
                 "beta V times the mean square of the kinetic part of the stress"),
         Dataset(f"{G}_eq", MODULUS, f"Equilibrium {shear} modulus, from the best estimator that is "
                 "defined here", label=rf"${G}_\mathrm{{eq}}$", shown=headline),
+        Dataset(f"{G}_within", MODULUS, "mu_A - mu_tau_tau with each replica about its own mean: a "
+                f"glass's {shear} modulus, for times up to `G_within_time`",
+                label=rf"${G}_\mathrm{{within}}$", shown=headline),
         Dataset(f"{G}_eq_by_channel", MODULUS,
                 f"{G}_eq of each pooled plane (xy, xz, yz) or stress component"),
         Dataset(f"{G}_mapped", MODULUS, f"Equilibrium {shear} modulus along the ground state's "

@@ -19,6 +19,8 @@ from mpi_shear.theory.strain_path import LINEAR_STRAIN
 
 # omega_max times the time step after a pilot run, whose omega_max is a bound.
 THERMAL_PHASE = 0.6
+# No modulus that entropy gives is this many times the ideal pressure.
+ENERGETIC = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +171,8 @@ class PilotReference(Reference):
     slowest           the same, or the lifetime of the stress that the molecules' shapes carry
     affordable_steps  as many as one replica takes in a few seconds
     time, G           G(t), up to `stress_time`
+    levels            the mean energy, pressure and mu_A in its second half; none in older files
+    level_spreads     the standard deviations of their instantaneous values
     """
 
     softness: float
@@ -178,6 +182,8 @@ class PilotReference(Reference):
     affordable_steps: float
     time: Floats
     G: Floats
+    levels: tuple[float, ...] = ()
+    level_spreads: tuple[float, ...] = ()
 
     starting_heat = 1.0
 
@@ -199,7 +205,7 @@ class PilotReference(Reference):
 
     @property
     def is_entropic(self) -> bool:
-        return self.G_eq < 10 * self.least_modulus
+        return self.G_eq < ENERGETIC * self.least_modulus
 
     @property
     def linear_strain(self) -> float:

@@ -7,6 +7,8 @@ from typing import Any
 from mpi_shear.arrays import Floats
 
 UNFINISHED = "the run is not finished: these are partial results"
+OF_LIQUID = "known to be 0 in a liquid"  # as the attribute G_eq_estimator
+SHORT_EQUILIBRATION = "run.equilibration is too short"  # how the plan's warning of that begins
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,33 +1,53 @@
-"""Whether a run or a series is long enough for its slowest relaxation."""
+"""The one piece of advice on the length of a run or a series."""
 
 from mpi_shear.checks import Remarks, warning
-from mpi_shear.estimators.decay import network_time
 from mpi_shear.estimators.findings import Findings
+from mpi_shear.rounding import two_digits
+
+TOO_SHORT = "the run is too short"
+_MAY_GROW = ". Longer data may show a slower relaxation, and so a greater need"
 
 
-def planned_length(findings: Findings) -> Remarks:
-    point, reference = findings.point, findings.reference
-    if "time" not in findings.found or not reference:
+def length(findings: Findings) -> Remarks:
+    needs, job = findings.needs, findings.job
+    if not (needs.duration or needs.equilibration):
         return
-    slowest = max(network_time(point, reference, 0.02), 4 * point.strain_time)
-    needed = point.protocol.needed_duration(findings, slowest)
-    if findings.duration < needed:
-        yield warning(
-            f"the run is too short for its slowest relaxation, which takes about {slowest:.2g}: "
-            f"make run.duration at least {needed * 1.05:.2g}, not {findings.duration:g}"
+    faults, remedies = [], []
+    if needs.duration:
+        faults += _effects(findings)
+        key, others = ("run.duration =", "replicas") if job else ("a time of", "files")
+        remedies.append(
+            f"it at least {two_digits(needs.duration / findings.duration):g} times as long "
+            f"({key} {two_digits(needs.duration):g})"
+            + (f", or add as much in more {others}" if needs.replicas_help else "")
         )
+    if job and needs.equilibration:
+        faults.append(
+            f"after an equilibration of {job.run.equilibration:g} the replicas, which start alike, "
+            "are not yet independent, and the error bars are too small"
+        )
+        remedies.append(f"run.equilibration at least {two_digits(needs.equilibration):g}")
+    yield warning(
+        (TOO_SHORT if job else "the series is too short")
+        + " for its slowest relaxation"
+        + (f", which takes about {two_digits(needs.slowest):g}" if needs.slowest else "")
+        + f": {'; '.join(faults)}. Make {', and make '.join(remedies)}"
+        + ("" if findings.reference and findings.reference.exact else _MAY_GROW)
+    )
 
 
-def measured_length(findings: Findings) -> Remarks:
-    job, decay = findings.job, findings.how.get("decay_time", 0.0)
+def _effects(findings: Findings) -> list[str]:
+    effects, viscosity = [], findings.viscosity
+    name = findings.point.words.either("viscosity", "bulk viscosity")
     if findings.how.get("outlasts_lags"):
-        yield warning(
-            f"the {'run' if job else 'series'} is too short for its slowest relaxation: "
-            "correlations outlast the lags, so integrals are cut short and errors may be too small"
+        effects.append("correlations outlast the lags, so integrals are cut short")
+    if findings.how.get("viscosity_is_lower_limit"):
+        effects.append(f"the {name} is only a lower limit, and may be far too low")
+    elif viscosity and viscosity.longer and not (viscosity.of_solid or viscosity.has_theory):
+        fate = (
+            "is left out"
+            if viscosity.is_left_out
+            else "may be far too low, and its error too small"
         )
-    if job and not findings.point.strain_moves and decay > 3 * job.run.equilibration:
-        yield warning(
-            f"the stress takes about {decay:.2g} to relax, and run.equilibration is only "
-            f"{job.run.equilibration:g}: the replicas, which start alike, are not yet independent, "
-            "and the error bars are too small"
-        )
+        effects.append(f"the {name} {fate}")
+    return effects or ["the curves do not reach its end, or their errors may be too small"]

@@ -3,14 +3,17 @@
 from mpi_shear.checks import Remarks, note, warning
 from mpi_shear.estimators.findings import Findings
 from mpi_shear.estimators.moduli import is_near_pole
+from mpi_shear.estimators.viscosity import is_solid
 from mpi_shear.reference import mean_moduli
 
 _STIFFENING = 8  # -dln K / dln V, typical of liquids and solids
+# A fluid under more tension than this share of its ideal pressure is far from any stable state.
+_TENSION = 0.25
 
 
 def negative_modulus(findings: Findings) -> Remarks:
     found, is_run = findings.found, findings.job is not None
-    if "G_eq" not in found:
+    if "G_eq" not in found or findings.parted or findings.change or _instability(findings):
         return
     # The time step shifts a run's mu_A - mu_tau_tau by a part of this share.
     bias = 0.005 * abs(found["mu_A"]) if is_run else 0.0
@@ -20,6 +23,33 @@ def negative_modulus(findings: Findings) -> Remarks:
             remedy = "equilibrate for longer, or lower the time step"
         G = findings.point.words.G
         yield warning(f"{G}_eq is negative, which no stable sample allows: {remedy}")
+
+
+def unstable_state(findings: Findings) -> Remarks:
+    if sign := _instability(findings):
+        yield warning(
+            f"the state is unstable or has two phases: {sign}. It may have cavitated or separated, "
+            "and the results are then not those of one material. Raise the density, the pressure "
+            "or the temperature"
+        )
+
+
+def hidden_tail(findings: Findings) -> Remarks:
+    if not (time := findings.how.get("G_lost_from")) or findings.parted or findings.change:
+        return
+    G, reference = findings.point.words.G, findings.reference
+    remedy = "For a liquid, C_tau_tau is G(t): read that, or analyze the series without mu_A"
+    if reference:
+        remedy = f'For the whole of {G}(t), set run.protocol = "combined"'
+        if G == "G" and not is_solid(findings.found, reference):
+            pools = reference.system.dimension == 3 and findings.point.channels == 1
+            remedy = "If this is a melt or a liquid, set ensemble.liquid = true" + pools * (
+                ", and ensemble.pool_planes = true for less noise"
+            )
+    yield warning(
+        f"beyond t = {time:.2g}, {G}(t) is lost in the noise of mu_A - mu_tau_tau. C_tau_tau, "
+        f"which is {G}(t) - {G}_eq, does not have that noise, and shows a tail. {remedy}"
+    )
 
 
 def pole(findings: Findings) -> Remarks:
@@ -102,3 +132,22 @@ def missed_pressure(findings: Findings) -> Remarks:
             "fixed by a short run: the moduli are those at that pressure. lambda = 0 imposes it "
             "exactly"
         )
+
+
+def _instability(findings: Findings) -> str:
+    """What shows that a thermal system is not one stable phase. Empty if nothing does."""
+    point, found, reference = findings.point, findings.found, findings.reference
+    if not (reference and findings.is_thermal and "mean_pressure" in found):
+        return ""
+    pressure, ideal = found["mean_pressure"], reference.system.nodes / point.beta_volume
+    is_stretched = pressure + 4 * found["mean_pressure_err"] < -_TENSION * ideal
+    if point.deformation == "volume" and "G_eq" in found:
+        modulus, error = found["G_eq"], found["G_eq_err"]
+        # A liquid can bear tension for long, but is then as stiff as ever.
+        if modulus < -4 * error or (is_stretched and modulus < 2 * error):
+            return f"K_eq is {modulus:.3g} +- {error:.2g}, at a pressure of {pressure:.3g}"
+    elif is_stretched and not (findings.parted or is_solid(found, reference)):
+        return (
+            f"it has no rigidity, and a pressure of {pressure:.3g}, which no fluid bears for long"
+        )
+    return ""

@@ -4,6 +4,7 @@ from mpi_shear.checks import Remarks, note, warning
 from mpi_shear.estimators.findings import Findings
 from mpi_shear.estimators.green_kubo import Integral
 from mpi_shear.estimators.viscosity import Viscosity
+from mpi_shear.rounding import two_digits
 from mpi_shear.study import StatePoint
 
 # The relative shift of a liquid's viscosity, over the friction times the stress's correlation time.
@@ -20,12 +21,18 @@ def reliability(findings: Findings) -> Remarks:
     # Few who study a cold solid are after it, and `theory` has it exactly.
     if not viscosity or (viscosity.has_theory and viscosity.is_left_out):
         return
-    name, lacks = point.words.either("viscosity", "bulk viscosity"), _lacks(findings, viscosity)
+    name = point.words.either("viscosity", "bulk viscosity")
+    if viscosity.integral.denser:
+        said = f"the {name} is left out: {_too_sparse(findings, viscosity)}"
+        yield note(said) if viscosity.of_solid else warning(said)
+    elif viscosity.is_left_out and viscosity.of_solid:  # a liquid's is in the advice on the length
+        is_advised = findings.needs.duration or findings.change or findings.parted
+        need = (
+            "" if is_advised else f". It takes about {two_digits(viscosity.longer):g} times as much"
+        )
+        yield note(f"the {name} is left out: the data are too short for that of a solid{need}")
     if viscosity.is_left_out:
-        yield (note if viscosity.of_solid else warning)(f"the {name} is left out: {lacks}")
         return
-    if lacks:
-        yield warning(f"the {name} may be far too low, and its error too small: {lacks}")
     if not viscosity.has_theory:
         yield note(_method_note(name, point, viscosity.integral))
     if point.deformation == "volume":
@@ -34,29 +41,16 @@ def reliability(findings: Findings) -> Remarks:
         yield from map(note, _friction_notes(point, viscosity.integral))
 
 
-def _lacks(findings: Findings, viscosity: Viscosity) -> str:
-    """What the data would need for the error to hold. Empty if nothing."""
-    found, interval, is_run = viscosity.integral, findings.point.sample_interval, bool(findings.job)
-    what, samples = ("run", "samples") if is_run else ("series", "rows")
-    if found.denser:
-        unit = f" {findings.modulus_unit} s" if findings.modulus_unit else ""
-        how = "make run.sample_interval" if is_run else "write the stress at intervals of"
-        return (
-            f"the {samples} are too far apart to resolve the decay of C_tau_tau, and give only an "
-            f"upper bound of {found.upper_bound * viscosity.scale:.2g}{unit}. Sample at least "
-            f"{found.denser:.0f} times as densely: {how} {interval / found.denser:.1g} or less"
-        )
-    if not (longer := viscosity.longer):
-        return ""
-    duration = longer * findings.duration
-    how, others = ("run.duration =", "replicas") if is_run else ("a time of", "files")
-    slowest = found.slowest * interval
+def _too_sparse(findings: Findings, viscosity: Viscosity) -> str:
+    found, interval = viscosity.integral, findings.point.sample_interval
+    samples, how = "samples", "make run.sample_interval"
+    if not findings.job:
+        samples, how = "rows", "write the stress at intervals of"
+    unit = f" {findings.modulus_unit} s" if findings.modulus_unit else ""
     return (
-        f"the {what} is too short"
-        + (f" for a relaxation time of about {slowest:.2g}" if slowest else "")
-        + f". Make it at least {float(f'{longer:.2g}'):g} times as long ({how} {duration:.2g})"
-        + ("" if found.each_longer else f", or add as much in more {others}")
-        + ". Longer data may show a slower relaxation, and so a greater need"
+        f"the {samples} are too far apart to resolve the decay of C_tau_tau, and give only an "
+        f"upper bound of {found.upper_bound * viscosity.scale:.2g}{unit}. Sample at least "
+        f"{found.denser:.0f} times as densely: {how} {interval / found.denser:.1g} or less"
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mpi_shear.arrays import Floats
 from mpi_shear.datasets import records
 from mpi_shear.errors import InputError
 from mpi_shear.protocols import protocol_named
@@ -118,6 +119,9 @@ def _as_reptate(result: Result) -> tuple[_Files, list[str]]:
     files, warnings = {}, []
     for index, point in enumerate(result.points):
         text, remarks = _relaxation_file(in_shear_names(point))
+        if "G_lost_from" in point.attributes:
+            files[f"point{index}_C_tau_tau.gt"] = _gt(point["time"][1:], point["C_tau_tau"][1:])
+            remarks.append("the tail is in the file of C_tau_tau, which is written as well")
         warnings += [f"point {index}: {remark}" for remark in remarks]
         if text:
             files[f"point{index}.gt"] = text
@@ -147,5 +151,9 @@ def _relaxation_file(point: Point) -> tuple[str | None, list[str]]:
         return None, [f"{G}(t) is left out, as it holds only up to t = {last:g}"]
     if time[-1] > last:
         remarks.append(f"{G}(t) is cut at t = {last:g}, beyond which the barostat spoils it")
-    rows = zip(time[kept].tolist(), point[name][kept].tolist(), strict=True)
-    return "gamma=1; \nt sxy\n" + "".join(f"{t!r}\t{G!r}\n" for t, G in rows), remarks
+    return _gt(time[kept], point[name][kept]), remarks
+
+
+def _gt(time: Floats, modulus: Floats) -> str:
+    rows = zip(time.tolist(), modulus.tolist(), strict=True)
+    return "gamma=1; \nt sxy\n" + "".join(f"{t!r}\t{G!r}\n" for t, G in rows)

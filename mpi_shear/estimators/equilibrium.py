@@ -10,6 +10,7 @@ from mpi_shear.datasets import PAIRS, record_of
 from mpi_shear.estimators import time_scales
 from mpi_shear.estimators.decay import Decay, Transform, decay_of
 from mpi_shear.estimators.moduli import defined_quantities, is_near_pole, moduli, window_average
+from mpi_shear.estimators.stationarity import CORRELATED, block_correlation
 from mpi_shear.kernels import columns
 from mpi_shear.reference import Reference
 from mpi_shear.statistics.fluctuation_sums import FIRST, MEANS, SECOND
@@ -27,6 +28,8 @@ from mpi_shear.study import StatePoint
 
 # Fewer frozen strains than this have no scatter that the jackknife could put an error on.
 FEWEST_STRAINS = 3
+# Where a slow tail ties time blocks together, each error is the larger of theirs and that of these.
+_LONG_BLOCKS = 4
 
 
 def estimator_of(
@@ -66,6 +69,18 @@ def equilibrium_estimates(
         how["decay_time"] = decay.decay_time
     if in_blocks:
         how["errors_from"] = "time blocks"
+    if in_blocks and not frozen:
+        slowest = pool.histories.of_column(columns.STRAIN if point.strain_moves else columns.STRESS)
+        how["block_correlation"] = block_correlation(slowest)
+        if how["block_correlation"] > CORRELATED and (long := pool.blocks(_LONG_BLOCKS)):
+            wider = jackknife(long, estimator)
+            errors = (name for name in found if name.endswith("_err") and name in wider)
+            found |= {name: np.maximum(found[name], wider[name]) for name in errors}
+    if "G_within" in found:
+        lengths = np.array(pool.lengths)
+        how["G_within_time"] = (
+            float(np.average(lengths - 1, weights=lengths)) * point.sample_interval
+        )
     if "theta_tau_tau" in found:
         how["integrals_until"] = min(decay.memory, estimator.time[-1] / 1.5)
     if chosen:
@@ -178,6 +193,9 @@ class Estimator:
             found["mean_strain"] = (mean + self.shift)[:, 0, 0]
         if point.has_affine:
             found |= self._observed(averages)
+            if not point.strain_moves:
+                variance = (sums["within"] / averages[..., columns.COUNT]).mean(axis=1)
+                found["G_within"] = found["mu_A"] - point.beta_volume * variance
             if point.channels > 1:
                 found["G_eq_by_channel"] = (
                     self._affine(averages) - point.beta_volume * C[:, :, 2, 0]

@@ -91,6 +91,11 @@ def fluctuations(
     return found
 
 
+def modulus_within(point: StatePoint, reference: Reference, duration: float) -> Estimates:
+    each = [c.mubar(np.array([duration]))[2, 0] for c in _correlations(point, reference)]
+    return {"G_within": _ground_moduli(point, reference)["mu_A"] - _mean(each)}
+
+
 def relaxation(point: StatePoint, reference: Reference, time: Floats) -> Estimates:
     assert point.friction
     G = harmonic.relaxation_modulus(point.grounds(reference)[0], point.friction, time)

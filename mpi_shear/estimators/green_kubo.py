@@ -19,7 +19,7 @@ from mpi_shear.statistics.jackknife import Estimates, Sums, Units, jackknife
 # The data must span this many correlation times, or a tail could hold most of the integral unseen,
 _FEWEST_CORRELATION_TIMES = 1500
 # and this many lifetimes of the slowest relaxation that they demand.
-_FEWEST_LIFETIMES = 700
+FEWEST_LIFETIMES = 700
 # The reach is this many such lifetimes, or more for the sake of tails that are not seen.
 _LIFETIMES_REACHED = 3
 _HINT = 1.5  # evidence that is worth a wider error, though not a warning
@@ -70,9 +70,9 @@ def green_kubo(
     if evidence.demanded(_HINT) > 2 * time:
         further = max(further, min(data / 50, 3e5 * time**2 / data))
     found, far = ladder.integral(rung), ladder.integral(max(rung, ladder.rung(further)))
-    least = max(_FEWEST_CORRELATION_TIMES * time, _FEWEST_LIFETIMES * evidence.demanded(CLEAR))
+    least = max(_FEWEST_CORRELATION_TIMES * time, FEWEST_LIFETIMES * evidence.demanded(CLEAR))
     # Enough that the longer run should pass, although it will measure these times anew.
-    advised = 1.5 * max(least, _FEWEST_LIFETIMES * slowest)
+    advised = 1.5 * max(least, FEWEST_LIFETIMES * slowest)
     return replace(
         found,
         error=math.hypot(far.error, far.value - found.value),

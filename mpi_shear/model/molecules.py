@@ -8,7 +8,13 @@ from mpi_shear.model.terms import arm_ends
 
 
 class Molecules:
-    """Shapes are built along one spanning tree, so those of a run can be compared."""
+    """Shapes are built along one spanning tree, so those of a run can be compared.
+
+    labels       the number of each node's molecule
+    spans_box    whether any molecule is joined to its own periodic image
+    are_free     whether there are molecules, and none of them spans the box
+    bond_length  the median over the bonds and the arms of the angles
+    """
 
     def __init__(self, system: System) -> None:
         from scipy.sparse import coo_array
@@ -21,9 +27,9 @@ class Molecules:
             for side in (0, 1)
         )
         links = coo_array((np.ones(len(self._near)), (self._near, self._far)), (nodes, nodes))
-        _, self._molecule = connected_components(links, directed=False)
+        _, self.labels = connected_components(links, directed=False)
         # One more node, joined to the first of each molecule, makes them one tree.
-        firsts = np.unique(self._molecule, return_index=True)[1]
+        firsts = np.unique(self.labels, return_index=True)[1]
         near, far = np.append(self._near, np.full(len(firsts), nodes)), np.append(self._far, firsts)
         whole = coo_array((np.ones(len(near)), (near, far)), (nodes + 1, nodes + 1))
         self._parent = breadth_first_order(whole.tocsr(), nodes, directed=False)[1]
@@ -32,6 +38,8 @@ class Molecules:
         arms, shape = _arms(system), self.shapes(system)
         gaps = abs(shape[self._far] - shape[self._near] - arms).max(initial=0.0)
         self.spans_box = bool(gaps > 1e-6 * abs(system.box).max())
+        self.are_free = len(arms) > 0 and not self.spans_box
+        self.bond_length = float(np.median(np.linalg.norm(arms, axis=1))) if len(arms) else 0.0
 
     def shapes(self, system: System) -> Floats:
         """Each node's place, unwrapped, from the centre of its molecule."""
@@ -42,9 +50,9 @@ class Molecules:
             places[child[in_tree]] = sign * arms[in_tree]
         while (parent != parent[-1]).any():  # each pass doubles the stretch of the path summed
             places, parent = places + places[parent], parent[parent]
-        places, sizes = places[:-1], np.bincount(self._molecule)
-        centres = np.column_stack([np.bincount(self._molecule, x) / sizes for x in places.T])
-        return places - centres[self._molecule]
+        places, sizes = places[:-1], np.bincount(self.labels)
+        centres = np.column_stack([np.bincount(self.labels, x) / sizes for x in places.T])
+        return places - centres[self.labels]
 
 
 def _arms(system: System) -> Floats:

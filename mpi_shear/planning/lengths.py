@@ -6,6 +6,7 @@ from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE_STEPS, equilibration_mov
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.planning import ensemble
+from mpi_shear.result import SHORT_EQUILIBRATION
 from mpi_shear.rounding import tidy, two_digits
 from mpi_shear.study import Conditions, StatePoint
 
@@ -38,7 +39,7 @@ def equilibration_of(
         equilibration = two_digits(max(min(1.5 * needed(1e-4), longest), least))
     if equilibration < needed(0.01):
         warnings.append(
-            f"run.equilibration = {equilibration:g} is too short: fluctuations need about "
+            f"{SHORT_EQUILIBRATION}, at {equilibration:g}: fluctuations need about "
             f"{needed(0.01):.2g} to come within 1% of equilibrium. Until then the replicas, "
             "which start alike, are not independent, and the error bars are too small"
         )

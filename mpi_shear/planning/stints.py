@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mpi_shear import waits
 from mpi_shear.arrays import Floats
 from mpi_shear.dynamics.engine import Bath, Breakdown
 from mpi_shear.dynamics.engines import engine_for
@@ -23,6 +24,7 @@ from mpi_shear.model.system import System
 from mpi_shear.planning.precision import has_extreme_scales
 from mpi_shear.reference import THERMAL_PHASE
 from mpi_shear.rounding import round_down, suggested_timestep
+from mpi_shear.statistics.history import levels_in
 
 _SEED = 0x70696C6F74
 # As many as any CPU's batch of springs has, so that the pilot is the same on all.
@@ -87,6 +89,7 @@ class Stint:
         self._copies, self._planes = max(self._used, engine.full_width()), len(pilot.planes)
         bath = Bath(pilot.planes[0], pilot.thermal_energy, friction, timestep, strain=1.0)
         self.replicas, self.step, self.timestep = engine.replicas(bath, self._copies), 0, timestep
+        self.observed: list[Floats] = []  # energy, pressure and mu_A, as (observation, 3)
         keys = [(number, copy % self._used) for copy in range(self._copies)]
         self.replicas.start([np.random.SeedSequence(_SEED, spawn_key=key) for key in keys], heat)
 
@@ -102,7 +105,10 @@ class Stint:
             count = min(_CHUNK, stop - self.step)
             self.replicas.advance(stage, self.step, self.step + count, buffer)
             parts.append(buffer[: self._used, :, :count, : columns.IDEAL_STRESS].copy())
+            samples = buffer[: self._used, 0, :count]
+            self.observed.append(levels_in(samples[samples[..., columns.OBSERVED] > 0]))
             self.step += count
+            waits.advance(count)
         return np.concatenate(parts, axis=2)
 
     def shear(self, strain: float) -> None:
@@ -132,7 +138,8 @@ def warmed(system: System, pilot: Pilot, shear: float = 0.0) -> tuple[System, fl
     omega, ramp = pilot.omega_max(system), math.ceil(abs(shear) / _RAMP)
     for number in range(1, _MOST_WARMINGS):
         stint = pilot.gentle_stint(system, omega, number)
-        stint.run(_WARMING_STEPS)
+        with waits.waiting(f"pilot run, warming (round {number})", _WARMING_STEPS):
+            stint.run(_WARMING_STEPS)
         system, before = stint.system(), omega
         omega = pilot.omega_max(system)
         if before / 1.5 < omega < 1.5 * before:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_shear.arrays import Floats, Integers
+from mpi_shear.arrays import Floats
 
 _BLOCKS = 16
 # A modulus counts as resolved if its error is below this share of it.
@@ -54,26 +54,3 @@ def lag_lost_in_noise(values: Floats, samples: int) -> int:
     noise = 2 * total[lags] / samples  # Bartlett's variance
     quiet = lags[(total[2 * lags] - total[lags]) / lags < 2**2 * noise]
     return int(quiet[0]) if quiet.size else len(values) - 1
-
-
-def has_levelled(changes: Floats) -> bool:
-    """Whether the molecules' shapes have relaxed, or else are caged in a solid."""
-    return bool(changes[-2:].min() <= 1.25 * changes[:-2].max())
-
-
-def shape_lifetime(times: Integers, changes: Floats, size: float | None) -> float:
-    """When molecules have forgotten their shapes, as far as they ever will.
-
-    changes  the summed squares of the nodes' moves within their molecules, at `times` that double
-    size     the summed squares of their distances from the centres; None in a network
-    """
-    if not changes[-1]:
-        return 0.0
-    if has_levelled(changes):
-        return float(times[np.argmax(changes > 0.7 * changes[-2:].min())])
-    if size is None:
-        return float(times[-1])
-    # In Rouse's model the share that is forgotten grows as about the root of t over the lifetime.
-    forgotten = changes / (2 * size)
-    index = max(0, int(np.count_nonzero(forgotten < 0.6)) - 1)
-    return float(times[index] / forgotten[index] ** 2)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.checks import note, warning, with_remarks
+from mpi_shear.checks.length import TOO_SHORT
 from mpi_shear.checks.plateau import two_states
 from mpi_shear.dynamics.engine import Engine
 from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE, SMALL_MOVE
@@ -85,6 +86,11 @@ class Combined(Equilibrium):
         """The barostat of a leg is too fast for any G(t), so its curves are left out."""
         joined = []
         for state, fixed, leg in zip(study.points[1::2], points[::2], points[1::2], strict=True):
+            fixed, leg = _with_one_advice(fixed, leg)
+            # Both get the same words, which are therefore printed once.
+            leg = replace(
+                leg, warnings=tuple(f"in the leg at lambda = 0, {w}" for w in leg.warnings)
+            )
             joined += [_with_plateau(fixed, leg, state, study.reference_of(state))]
             joined += [_without(leg, _CURVES)]
         return joined
@@ -95,6 +101,20 @@ def _leg_time(points: Points, conditions: Conditions) -> float:
         point.strain_time * (1 if conditions.reference_of(point).G_eq else _UNRESOLVED)
         for point in points
     )
+
+
+def _with_one_advice(fixed: Point, leg: Point) -> tuple[Point, Point]:
+    """The two share the job's lengths, so only the one that needs more says so."""
+
+    def unadvised(point: Point) -> Point:
+        return replace(
+            point, warnings=tuple(w for w in point.warnings if not w.startswith(TOO_SHORT))
+        )
+
+    first, second = (each.attributes.get("needed_duration", 0.0) for each in (fixed, leg))
+    if not (first and second):
+        return fixed, leg
+    return (fixed, unadvised(leg)) if first >= second else (unadvised(fixed), leg)
 
 
 def _with_plateau(fixed: Point, leg: Point, state: StatePoint, reference: Reference) -> Point:
@@ -118,7 +138,7 @@ def _with_plateau(fixed: Point, leg: Point, state: StatePoint, reference: Refere
         datasets[name] = fixed[name] + modulus
         datasets[f"{name}_err"] = np.hypot(fixed[f"{name}_err"], error)
     if "errors_from" in leg.attributes:  # the theory's warnings are about the leg's own curves
-        remarks += [warning(f"in the leg at lambda = 0, {text}") for text in leg.warnings]
+        remarks += map(warning, leg.warnings)
     attributes["G_eq_estimator"] = estimator
     return with_remarks(replace(fixed, datasets=datasets, attributes=attributes), remarks)
 

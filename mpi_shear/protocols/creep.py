@@ -12,6 +12,7 @@ from mpi_shear.protocols.response import Response
 from mpi_shear.reference import Reference
 from mpi_shear.statistics.accumulators import Sum
 from mpi_shear.statistics.grids import lags_up_to
+from mpi_shear.statistics.history import Levels
 from mpi_shear.statistics.jackknife import Estimates
 from mpi_shear.statistics.response_sums import StepResponse
 from mpi_shear.study import StatePoint
@@ -39,7 +40,7 @@ class Creep(Response):
         return stage._replace(barostat=stage.barostat._replace(stress=stress)), None
 
     def sums(self, point: StatePoint) -> list[Sum]:
-        return [StepResponse(STRAIN, self.amplitude)]
+        return [StepResponse(STRAIN, self.amplitude), Levels()]
 
     def response(self, known: Findings, reference: Reference) -> Estimates:
         return response.compliance(known.point, known.pool.replicas())

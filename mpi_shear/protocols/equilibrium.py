@@ -33,32 +33,37 @@ from mpi_shear.statistics.fluctuation_sums import (
     Windowed,
 )
 from mpi_shear.statistics.grids import bin_centres, lags_up_to, longest_lag, windows_up_to
+from mpi_shear.statistics.history import Levels
 from mpi_shear.statistics.jackknife import Estimates
 from mpi_shear.study import Conditions, StatePoint
 
 
 class Equilibrium(Protocol):
     of_series: ClassVar[bool] = False  # whether its samples are another program's
+    # Those that make the numbers worthless come first.
     checks: ClassVar[tuple[Check, ...]] = (
-        strain.barostat_effects,
-        length.planned_length,
-        stationarity.drift,
-        length.measured_length,
-        strain.unfilled_ensemble,
+        stationarity.changing_state,
+        moduli.unstable_state,
+        stationarity.parted_replicas,
+        plateau.false_liquid,
         moduli.negative_modulus,
-        strain.few_strains,
+        stationarity.drift,
+        length.length,
+        strain.unfilled_ensemble,
         moduli.temperature,
         moduli.anharmonicity,
         moduli.missed_pressure,
+        moduli.unlike_planes,
+        elasticity.mapped_modulus,
+        viscosity.reliability,
+        elasticity.tensor,
+        strain.few_strains,
+        moduli.hidden_tail,
+        strain.barostat_effects,
         moduli.pole,
         moduli.missing_affine,
         moduli.missed_volume,
-        viscosity.reliability,
-        elasticity.tensor,
-        elasticity.mapped_modulus,
-        moduli.unlike_planes,
         averaging.long_lags,
-        plateau.false_liquid,
     )
 
     def completed(self, point: StatePoint, job: Job, conditions: Conditions) -> StatePoint:
@@ -71,6 +76,7 @@ class Equilibrium(Protocol):
             Windowed(point.channels),
             Histogram(point.channels, point.strain_spread),
             Observations(point.channels, are_made=not self.of_series),
+            *([] if self.of_series else [Levels()]),
             *([Derivatives(point.paths)] if point.paths else []),
         ]
 
@@ -121,6 +127,8 @@ class Equilibrium(Protocol):
         if point.strain_spread:
             axes["strain_bin"] = (point.expected_strain or 0.0) + bin_centres(point.strain_spread)
             found |= exact.histogram(point, reference, axes["strain_bin"])
+        if not point.strain_moves:
+            found |= exact.modulus_within(point, reference, samples * point.sample_interval)
         if point.G_from_correlation:  # as in a run, the plateau is added later
             found["G"], found["G_storage"] = found["C_tau_tau"], found["G_storage"] - found["G_eq"]
         found = exact.as_datasets(found, **axes)

@@ -17,6 +17,7 @@ from mpi_shear.protocols.response import Response
 from mpi_shear.reference import Reference
 from mpi_shear.rounding import two_digits
 from mpi_shear.statistics.accumulators import Sum
+from mpi_shear.statistics.history import Levels
 from mpi_shear.statistics.jackknife import Estimates
 from mpi_shear.statistics.response_sums import LockIn, drive_phase_rate
 from mpi_shear.study import Conditions, StatePoint
@@ -75,7 +76,7 @@ class Oscillatory(Response):
 
     def sums(self, point: StatePoint) -> list[Sum]:
         assert point.timestep
-        return [LockIn(self.amplitude, self.omega, point.timestep, point.sample_interval)]
+        return [LockIn(self.amplitude, self.omega, point.timestep, point.sample_interval), Levels()]
 
     def response(self, known: Findings, reference: Reference) -> Estimates:
         return response.driven_moduli(known.pool.replicas(), np.array(self.omega))

@@ -13,10 +13,11 @@ from typing import Self
 import numpy as np
 
 from mpi_shear.arrays import Floats, Integers
-from mpi_shear.checks import averaging, length, plateau, strain
+from mpi_shear.checks import averaging, length, plateau, stationarity, strain
 from mpi_shear.estimators.findings import Findings
 from mpi_shear.estimators.response import reached_by
 from mpi_shear.job import Job
+from mpi_shear.kernels.columns import STRAIN, STRESS
 from mpi_shear.protocols.base import Points, Protocol
 from mpi_shear.reference import Reference
 from mpi_shear.rounding import two_digits
@@ -30,10 +31,11 @@ class Response(Protocol):
 
     perturbs, copies_per_row, lifetimes = True, 2, 5
     checks = (
-        strain.barostat_effects,
-        length.planned_length,
-        averaging.long_lags,
+        stationarity.changing_state,
         plateau.false_liquid,
+        length.length,
+        strain.barostat_effects,
+        averaging.long_lags,
     )
 
     def refusals(self, job: Job) -> Iterator[str]:
@@ -66,7 +68,10 @@ class Response(Protocol):
         return self.amplitude * (-1.0) ** np.arange(len(rows))
 
     def row_samples(self, samples: Floats, count: int, strain: float) -> tuple[Floats, float]:
-        return (samples[::2, :, :count] - samples[1::2, :, :count]) / 2, 0.0
+        """The strain and the stress are half the pair's difference, and the rest is its mean."""
+        first, second = samples[::2, :, :count], samples[1::2, :, :count]
+        signs = np.where(np.isin(np.arange(samples.shape[3]), (STRAIN, STRESS)), -1.0, 1.0)
+        return (first + signs * second) / 2, 0.0
 
     def estimate(self, known: Findings) -> Findings:
         assert known.reference

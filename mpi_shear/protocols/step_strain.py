@@ -9,6 +9,7 @@ from mpi_shear.protocols.response import Response
 from mpi_shear.reference import Reference
 from mpi_shear.statistics.accumulators import Sum
 from mpi_shear.statistics.grids import lags_up_to
+from mpi_shear.statistics.history import Levels
 from mpi_shear.statistics.jackknife import Estimates
 from mpi_shear.statistics.response_sums import StepResponse
 from mpi_shear.study import StatePoint
@@ -23,7 +24,7 @@ class StepStrain(Response):
         return stage, self.signed_amplitudes(rows)
 
     def sums(self, point: StatePoint) -> list[Sum]:
-        return [StepResponse(STRESS, self.amplitude)]
+        return [StepResponse(STRESS, self.amplitude), Levels()]
 
     def response(self, known: Findings, reference: Reference) -> Estimates:
         return response.relaxation(known.point, known.pool, reference)

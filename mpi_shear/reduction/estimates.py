@@ -1,6 +1,6 @@
 """From pooled sums, or from the theory, to a result.
 
-    what is known of a point -> its protocol's estimates -> its protocol's checks -> a Point
+    what is known of a point -> its protocol's estimates -> the diagnosis -> checks -> a Point
     all Points -> joined by the protocol -> named for the deformation -> a Result
 
 Only this module reads the study. Each step gets what it needs from here.
@@ -17,15 +17,17 @@ from mpi_shear.checks import Check, elasticity, note, plateau, strain, warning, 
 from mpi_shear.datasets import own_name, records
 from mpi_shear.dynamics.timeline import timeline_of
 from mpi_shear.errors import InputError
+from mpi_shear.estimators.diagnosis import diagnosed
 from mpi_shear.estimators.findings import Findings
 from mpi_shear.kernels.columns import HISTORY
 from mpi_shear.model.box import DILATION
 from mpi_shear.model.system import System
 from mpi_shear.reference import mean_moduli
-from mpi_shear.result import UNFINISHED, Point, Result
+from mpi_shear.result import OF_LIQUID, SHORT_EQUILIBRATION, UNFINISHED, Point, Result
 from mpi_shear.statistics.pool import Pool
 from mpi_shear.study import StatePoint, Study
 from mpi_shear.theory.ground_state import GroundState
+from mpi_shear.waits import waiting
 
 _OF_THE_THEORY = (
     strain.rejected_moves,
@@ -41,12 +43,14 @@ def estimate_point(study: Study, point: StatePoint, pool: Pool) -> Point:
     attributes = point.attributes() | {"replicas": pool.replica_count}
     if not findings.found:
         return Point({}, attributes, warnings=("too few samples so far for any estimate",))
+    findings = diagnosed(findings)
     attributes |= {"errors_from": "replicas", "duration": findings.duration} | findings.how
     if len(time := findings.found.get("time", ())) > HISTORY and pool.unaveraged_share < 1:
         attributes["averaged_from"] = float(time[HISTORY])
     return _checked(findings, attributes, point.protocol.checks)
 
 
+@waiting("working out the theory")
 def theory_of(study: Study) -> Result:
     """The harmonic theory, under the names and on the grids that a run would have."""
     if not study.references:
@@ -62,13 +66,16 @@ def assemble(study: Study, points: Sequence[Point], *, source: str, complete: bo
     if study.references and study.job.ensemble.liquid:
         points = [_as_liquid(point) if point else point for point in points]
     unfinished = () if complete else (UNFINISHED,)
+    # What planning foresaw gives way to the points' own advice, which has the data as well.
+    is_advised = any("needed_equilibration" in point.attributes for point in points)
+    foreseen = [w for w in study.warnings if not (is_advised and w.startswith(SHORT_EQUILIBRATION))]
     return Result(
         source=source,
         complete=complete,
         job=study.toml,
         network=network_numbers(study.system, study.unstrained) if study.system else {},
         points=tuple(map(in_own_names, points)),
-        warnings=(*unfinished, *study.warnings),
+        warnings=(*unfinished, *foreseen),
         notes=study.notes,
         modulus_unit=study.modulus_unit,
         time_unit=study.time_unit,
@@ -129,8 +136,9 @@ def _exact_point(study: Study, point: StatePoint) -> Point:
 
 
 def _as_liquid(point: Point) -> Point:
+    kept = {name: values for name, values in point.items() if not name.startswith("G_within")}
     return replace(
         point,
-        datasets={**point, "G_eq": np.array(0.0), "G_eq_err": np.array(0.0)},
-        attributes={**point.attributes, "G_eq_estimator": "known to be 0 in a liquid"},
+        datasets={**kept, "G_eq": np.array(0.0), "G_eq_err": np.array(0.0)},
+        attributes={**point.attributes, "G_eq_estimator": OF_LIQUID},
     )

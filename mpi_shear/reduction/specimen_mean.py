@@ -18,7 +18,12 @@ _COMBINED: dict[str, Callable[[list[Any]], Any]] = {
     "sample_interval": max,
     "G_valid_until": min,
     "integrals_until": min,
-    "outlasts_lags": any,
+    "G_within_time": min,
+    "slowest_time": max,
+    "needed_duration": max,
+    "needed_equilibration": max,
+    **dict.fromkeys(("outlasts_lags", "state_changes", "replicas_parted"), any),
+    "viscosity_is_lower_limit": any,
 }
 _NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 

@@ -16,8 +16,10 @@ from mpi_shear.report.markup import Chapter, Picture
 from mpi_shear.report.sheet import STYLE, Sheet
 from mpi_shear.report.sources import Entry, Source, by_system, entries_of, load_sources
 from mpi_shear.storage.atomic import check_writable, replacing
+from mpi_shear.waits import waiting
 
 
+@waiting("drawing the report")
 def write_report(results: list[Path], folder: Path, *, overwrite: bool) -> Path:
     """Returns the page's path. Of the files already in `folder`, only a report's are removed."""
     if not results:
@@ -53,7 +55,7 @@ def write_report(results: list[Path], folder: Path, *, overwrite: bool) -> Path:
 def sheets_of(entries: Sequence[Entry]) -> list[Sheet]:
     """The figures that the entries allow, in the page's order."""
     sheets = [sheet for draw in FIGURES if (sheet := draw(entries)).captions]
-    return sorted(sheets, key=lambda sheet: not sheet.leads)
+    return sorted(sheets, key=lambda sheet: -sheet.urgency)
 
 
 def _pictures(sources: Sequence[Source], suffix: str) -> list[Picture]:

@@ -48,7 +48,7 @@ class Sheet:
     figure: Figure = field(default_factory=Figure)
     captions: list[str] = field(default_factory=list)
     footnote: str = ""  # about all panels
-    leads: bool = False  # whether it goes first on the page
+    urgency: int = 0  # the higher, the earlier on the page
 
     def panel(self, caption: str, *, log: str = "") -> Axes:
         """`log` names the logarithmic axes: "x", "y" or "xy"."""

@@ -15,6 +15,7 @@ from mpi_shear.errors import InputError
 from mpi_shear.protocols.base import Protocol
 from mpi_shear.reduction.estimates import theory_of
 from mpi_shear.reduction.partial import latest
+from mpi_shear.reference import Reference
 from mpi_shear.report.marks import COLOURS
 from mpi_shear.report.naming import in_shear_names, is_volume, own_record, words_of
 from mpi_shear.report.predictions import reference_moduli
@@ -69,6 +70,11 @@ class Entry:
     def predicted(self) -> dict[str, float]:
         """mu_A, G_eq and tau_A of the point's ground state. Empty if it has none."""
         return reference_moduli(self.source.result, self.point)
+
+    @property
+    def reference(self) -> Reference | None:
+        study = self.source.study
+        return study.reference_of(study.points[self.index]) if study.references else None
 
     @property
     def grounds(self) -> tuple[GroundState, ...]:

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from mpi_shear.arrays import Floats
-from mpi_shear.datasets import Shown, records
+from mpi_shear.datasets import Shown, records, shear_name
 from mpi_shear.protocols import protocol_named
 from mpi_shear.report import tensor
 from mpi_shear.report.naming import in_shear_names, is_volume, own_record, unit_of, words_of
 from mpi_shear.report.predictions import origin, predictions, reference_moduli
 from mpi_shear.report.resolution import crossovers
-from mpi_shear.result import Point, Result
+from mpi_shear.result import OF_LIQUID, Point, Result
 
 _CURVE_ROWS = 6
+_SPOILT = ("state_changes", "replicas_parted")
 
 _Row = tuple[str, str, str, str]  # quantity, measured, predicted, from
 
@@ -75,15 +76,24 @@ def tables(result: Result) -> list[Table]:
 
 
 def messages(result: Result, kind: str) -> list[str]:
-    """All "warnings" or all "notes", each once, with the state points that it is about."""
+    """All "warnings" or all "notes", each once, with the state points that it is about.
+
+    A point's warnings come in the order of their weight. The first of a point whose numbers are
+    worthless goes before all others.
+    """
     about: dict[str, list[str]] = {}
+    ranks = dict.fromkeys(getattr(result, kind), 0)
     for index, point in enumerate(result.points):
-        for text in getattr(point, kind):
+        is_spoilt = kind == "warnings" and any(map(point.attributes.get, _SPOILT))
+        for place, text in enumerate(dict.fromkeys(getattr(point, kind)), 1):
             about.setdefault(text, []).append(str(index))
+            ranks.setdefault(
+                text, -1 if is_spoilt and place == 1 else place if kind == "warnings" else 1
+            )
     many = len(result.points) > 1
     return [
-        *getattr(result, kind),
-        *(f"point {', '.join(points)}: {text}" if many else text for text, points in about.items()),
+        f"point {', '.join(about[text])}: {text}" if many and text in about else text
+        for text in sorted(ranks, key=ranks.__getitem__)
     ]
 
 
@@ -183,7 +193,14 @@ def with_unit(result: Result, name: str, argument: str = "") -> str:
 
 
 def estimate_text(point: Point, name: str) -> str:
-    return with_error(float(point[name]), float(point[f"{name}_err"]))
+    text, given = with_error(float(point[name]), float(point[f"{name}_err"])), point.attributes
+    if given.get(f"{name}_is_lower_limit"):
+        return f"> {text} (lower limit)"
+    if shear_name(name) == "G_eq" and given.get("replicas_parted"):
+        return f"{text} (replicas parted)"
+    if shear_name(name) == "G_within" and "G_within_time" in given:
+        return f"{text} (up to t = {given['G_within_time']:.3g})"
+    return text
 
 
 def names_shown(point: Point, place: Shown) -> list[str]:
@@ -209,7 +226,8 @@ def _scalar_rows(result: Result, point: Point) -> list[_Row]:
 
 def _channel_rows(result: Result, point: Point) -> list[_Row]:
     name = own_record(point, "G_eq").name
-    if f"{name}_by_channel" not in point:
+    # A liquid's G_eq is taken as 0, and these are only noise about that.
+    if f"{name}_by_channel" not in point or point.attributes.get("G_eq_estimator") == OF_LIQUID:
         return []
     pairs = zip(point[f"{name}_by_channel"], point[f"{name}_by_channel_err"], strict=True)
     rows = []

@@ -14,6 +14,7 @@ from mpi_shear.statistics.accumulators import FEW_REPLICAS, Rows, Sum
 from mpi_shear.statistics.derivative_sums import PathPool
 from mpi_shear.statistics.fluctuation_sums import Averages
 from mpi_shear.statistics.grids import snapshot_interval
+from mpi_shear.statistics.history import Histories
 from mpi_shear.statistics.jackknife import Sums, Units
 
 # Beyond this many replicas, several share a unit. The errors are then good to 6%.
@@ -32,6 +33,7 @@ class Pool:
         self.lengths: list[int] = []  # the samples in each row
         self.unaveraged: list[int] = []  # those of them that format version 1 summed
         self.paths = PathPool(FEW_REPLICAS - 1, BLOCK_UNITS, MOST_UNITS)
+        self.histories = Histories(MOST_UNITS)
         self._units: list[Sums] = []
         self._first_rows: list[Rows] = []
 
@@ -42,6 +44,7 @@ class Pool:
                 self.shift = row.get("shift", self.shift).copy()
             sums = self._pooled(row, self._sums)
             if "averages" in sums:
+                sums |= _about_own_mean(row, row["averages"])
                 sums |= self._of_whole_replica(row, sums["averages"])
             sums["weight"] = np.array(float(row["samples"]))
             unit = self.rows // self._rows_per_replica % MOST_UNITS
@@ -49,6 +52,7 @@ class Pool:
                 sums = {name: self._units[unit][name] + values for name, values in sums.items()}
             self._units[unit : unit + 1] = [sums]
             self.paths.add(row)
+            self.histories.add(row)
             self.rows += 1
             self.lengths.append(int(row["samples"]))
             self.unaveraged.append(int(row["unaveraged"]))
@@ -67,12 +71,12 @@ class Pool:
     def replicas(self) -> Units:
         return _stacked(self._units)
 
-    def blocks(self) -> Units | None:
-        """Time blocks, if there are few replicas and they kept their blocks."""
+    def blocks(self, least: int = BLOCK_UNITS) -> Units | None:
+        """At least that many time blocks, if there are few replicas and they kept their blocks."""
         timed, rows = [each for each in self._sums if each.snapshots != "never"], self._first_rows
         if not (rows and timed and all(f"{each.name}_so_far" in rows[0] for each in timed)):
             return None
-        count = -(-BLOCK_UNITS // self.rows)
+        count = -(-least // self.rows)
         return _stacked([block for row in rows for block in self._cut(row, count, timed)])
 
     def early_and_late(self) -> Floats:
@@ -99,7 +103,8 @@ class Pool:
         marks += [{name: row[f"{name}_so_far"][:, end - 1] for name in names} for end in ends]
         spans = []
         for before, after in itertools.pairwise([*marks, row]):
-            span = self._pooled(row | {name: after[name] - before[name] for name in names}, sums)
+            own = {name: after[name] - before[name] for name in names}
+            span = self._pooled(row | own, sums) | _about_own_mean(row, own["averages"])
             spans.append(span | {"weight": span["averages"][0, columns.COUNT]})
         return spans
 
@@ -112,6 +117,13 @@ class Pool:
         # The products of the replica's own means, and the square of its weight.
         between = strain**2 / count, strain * stress / count, stress**2 / count, count**2
         return {"halves": self._averages(row, 2), "between": np.stack(between, axis=-1)}
+
+
+def _about_own_mean(row: Rows, averages: Floats) -> Sums:
+    """The summed squares of the stress in a part of a row, about the mean of that whole row."""
+    mean = row["averages"][:, columns.STRESS] / row["averages"][:, columns.COUNT]
+    count, stress, square = averages[:, [columns.COUNT, columns.STRESS, columns.STRESS_STRESS]].T
+    return {"within": square - 2 * mean * stress + count * mean**2}
 
 
 def _stacked(units: list[Sums]) -> Units:

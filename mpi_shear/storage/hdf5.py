@@ -17,7 +17,7 @@ from mpi_shear.errors import InputError, RunError
 from mpi_shear.storage.streams import Stream, opened, patiently
 from mpi_shear.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # That of HDF5 1.8, the oldest in which an attribute may exceed 64 kB: 4096 notes, for one.
 _LAYOUT = ("v108", "v108")
 

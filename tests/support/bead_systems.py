@@ -1,6 +1,7 @@
 """Small thermal systems, and ones with every kind of term."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -106,15 +107,33 @@ def short_melt():
     return beads(spacing * grid(6, 3), box, bonds=[fene], pair=("lj/cut", [1, 1, WCA]))
 
 
+def small_rubber(crosslinks=85):
+    """The chains of `short_melt`, tied at random between neighbours on its lattice."""
+    rng, spacing = np.random.default_rng(1), 0.85 ** (-1 / 3)
+    index = np.arange(216).reshape(6, 6, 6)
+    sides = np.concatenate([np.c_[index.ravel(), np.roll(index, -1, a).ravel()] for a in (0, 1)])
+    ends = np.c_[index[..., -1].ravel(), index[..., 0].ravel()]
+    ties = [rng.permutation(sides)[:crosslinks], rng.permutation(ends)[: crosslinks // 4]]
+    fene, box = ("fene", np.concatenate([chains(36, 6), *ties]), [30, 1.5, 1, 1]), 6 * spacing
+    return beads(spacing * grid(6, 3), box * np.eye(3), bonds=[fene], pair=("lj/cut", [1, 1, WCA]))
+
+
 def fcc_sites(cells, side):
     basis = np.array([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]]) / 2
     return (grid(cells, 3)[:, None] + basis).reshape(-1, 3) * side / cells
 
 
-def lj_liquid():
-    """500 atoms at the triple point's density, from a shaken start that cannot stay a crystal."""
-    side, rng = (500 / 0.8442) ** (1 / 3), np.random.default_rng(1)
-    sites = grid(8, 3)[rng.permutation(512)[:500]] * side / 8
+def lj_crystal(cells=4, cutoff=2.5):
+    """Atoms on an fcc lattice of density 1."""
+    side = cells * 4 ** (1 / 3)
+    return beads(fcc_sites(cells, side), side * np.eye(3), pair=("lj/cut", [1, 1, cutoff]))
+
+
+def lj_liquid(atoms=500, density=0.8442):
+    """By default at the triple point's density, from a start that cannot stay a crystal."""
+    side, rng = (atoms / density) ** (1 / 3), np.random.default_rng(1)
+    across = math.ceil(atoms ** (1 / 3))
+    sites = grid(across, 3)[rng.permutation(across**3)[:atoms]] * side / across
     return beads(sites, side * np.eye(3), pair=("lj/cut", [1, 1, 2.5]))
 
 

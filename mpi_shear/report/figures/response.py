@@ -45,6 +45,9 @@ def relaxation(entries: Sequence[Entry]) -> Sheet:
         sheet.remark(f"For a liquid it is C_ττ(t), and a combined run adds {G}_eq to that.")
     if any("G_valid_until" in entry.given for entry in shown):
         sheet.remark(f"Where a curve is dotted, the barostat has moved it: that is not {G}(t).")
+    for entry in (entry for entry in shown if entry.given.get("replicas_parted")):
+        marks.level(axes, float(entry.point["G_within"]), entry.label("G_within"), "--")
+        sheet.remark(f"The replicas have parted, so {G}_within is drawn: the modulus over the run.")
     if network := shown[0].predicted:
         marks.level(axes, network["mu_A"], r"$\mu_\mathrm{A}$", "-.")
         marks.level(axes, network["G_eq"], shown[0].label("G_eq"), "-")

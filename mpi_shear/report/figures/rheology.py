@@ -35,12 +35,12 @@ def rheology(entries: Sequence[Entry]) -> Sheet:
             f"Where a curve is within {RESOLVED:g} errors of zero, its upper limit is drawn "
             "instead. A band that runs off the foot of a panel may include zero."
         )
-    sheet.leads = any(map(_is_soft, {*relaxing, *spectra}))
+    sheet.urgency = any(map(_is_soft, {*relaxing, *spectra}))
     return sheet
 
 
 def _relaxation_name(entry: Entry) -> str:
-    return "G" if entry.given["has_affine"] else "C_tau_tau"
+    return "G" if entry.given["has_affine"] and "G_lost_from" not in entry.given else "C_tau_tau"
 
 
 def _valid_part(point: Point, name: str) -> tuple[Floats, ...]:
@@ -74,7 +74,13 @@ def _relaxation(sheet: Sheet, having: Sequence[Entry]) -> None:
         name = _relaxation_name(entry)
         time, modulus, error = _valid_part(entry.point, name)
         canvas.curve(time, modulus, error, look, label, exact=entry.exact)
-        if name != "G":
+        if "G_lost_from" in entry.given:
+            G = entry.words.G
+            sheet.remark(
+                f"Where {G}(t) is lost in the noise of μ_A, the curve is C_ττ(t) = {G}(t) - "
+                f"{G}_eq, which does not have that noise."
+            )
+        elif name != "G":
             sheet.remark("Without μ_A this is C_ττ(t), which is G(t) only for a liquid.")
         if len(time) < len(entry.point["time"]):
             sheet.remark("Under a barostat it ends at G_valid_until.")

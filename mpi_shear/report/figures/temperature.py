@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.markers import CARETUPBASE
 
 from mpi_shear.formats.series.state import TOLERANCES
 from mpi_shear.report import marks, tensor
@@ -19,6 +20,7 @@ from mpi_shear.result import Point
 
 _SCALARS = {
     "G_eq": "The equilibrium modulus.",
+    "G_within": "The modulus about each replica's own mean, on the time scale of the run.",
     "mu_A": "The affine modulus.",
     "viscosity": "The viscosity.",
     "mean_volume": "The box's mean volume.",
@@ -37,7 +39,8 @@ def moduli(entries: Sequence[Entry]) -> Sheet:
     sheet = Sheet("temperature", "Moduli against the temperature")
     for name, caption in _SCALARS.items():
         having = [entry for entry in entries if _measures(entry, name)]
-        if not (families := _sweeps(having)):
+        is_idle = name == "G_within" and not any(e.given.get("replicas_parted") for e in having)
+        if is_idle or not (families := _sweeps(having)):
             continue
         shown = thinned(families, MOST_CURVES)
         members = [entry for family in shown for entry in family]
@@ -47,6 +50,9 @@ def moduli(entries: Sequence[Entry]) -> Sheet:
         sheet.showing(members, having)
         for family, look, label in zip(shown, marks.looks(len(shown)), _labels(shown), strict=True):
             _line(axes, family, [entry.estimate(name) for entry in family], look, label)
+        for entry in (e for e in members if e.given.get(f"{name}_is_lower_limit")):
+            place, key = (_temperature(entry), entry.point[name]), marks.once(axes, "lower limit")
+            axes.plot(*place, color="0.3", marker=CARETUPBASE, linestyle="none", label=key)
         # At a given pressure, the state to which a prediction belongs may move with T.
         if len(cold := {e.predicted[name] for e in members if name in e.predicted}) == 1:
             marks.level(axes, cold.pop(), f"{symbol} at $T = 0$", "-")
