@@ -6,7 +6,14 @@ from collections.abc import Iterator, Sequence
 
 from mpi_shear.errors import InputError
 from mpi_shear.formats.series.state import TOLERANCES
-from mpi_shear.model.material import other_coefficients, same_configuration
+from mpi_shear.model.material import (
+    MOST_SPECIES,
+    Mismatch,
+    mismatch,
+    other_coefficients,
+    other_molecules,
+    same_configuration,
+)
 from mpi_shear.rules import Difference, differences
 from mpi_shear.storage.specimens import Specimen
 
@@ -21,9 +28,9 @@ def require_averageable(specimens: Sequence[Specimen]) -> None:
             f"{first} is a single sample, and --samples needs at least two. To pool runs of "
             "one configuration, leave the flag out"
         )
-    for other in others:
+    for first, other in _compared(specimens):
         keys = _other_keys(first, other)
-        changed = _other_material(first, other) or list(map(str, keys))
+        changed = _other_material(first, other, len(others)) or list(map(str, keys))
         if changed := changed or _other_kind(first, other):
             derived = [key.name for key in keys if key.rules.specimens == "derived"]
             raise InputError(
@@ -52,15 +59,21 @@ def notes_on(specimens: Sequence[Specimen]) -> list[str]:
         for name, values in figures.items()
         if len(set(values)) > 1
     ]
+    old = [s.name for s in specimens if s.traits.nodes and not s.traits.makeup]
+    unchecked = (
+        f"an older average kept too little of {', '.join(old)} to compare the composition, or "
+        "which types have which coefficients: for that check, give the runs in its place"
+    )
     return [
         f"the mean of {len(specimens)} samples, with errors from their scatter. Settings and "
         "predictions that differ between them are means too",
         *([f"the samples differ in {', '.join(spans)}"] if spans else []),
+        *([unchecked] if old else []),
     ]
 
 
 def warnings_on(specimens: Sequence[Specimen]) -> list[str]:
-    checks = (_few, _shared_noise, _other_speeds, _other_densities, _other_springs)
+    checks = (_few, _shared_noise, _other_speeds, _other_densities, _other_makeup)
     return [text for check in checks for text in check(specimens)]
 
 
@@ -81,7 +94,23 @@ def _require_distinct(specimens: Sequence[Specimen]) -> None:
                 )
 
 
-def _other_material(first: Specimen, second: Specimen) -> list[str]:
+def _compared(specimens: Sequence[Specimen]) -> Iterator[tuple[Specimen, Specimen]]:
+    """Pair the first with all others. If it has no makeup, the first that has one follows it."""
+    for group in dict.fromkeys([tuple(specimens), tuple(s for s in specimens if s.traits.makeup)]):
+        yield from ((group[0], other) for other in group[1:])
+
+
+def _mismatch(first: Specimen, second: Specimen, comparisons: int) -> Mismatch:
+    one, other = first.traits, second.traits
+    values = other_coefficients(one.coefficients, other.coefficients)
+    found = mismatch(one.makeup, other.makeup, comparisons) if one.makeup and other.makeup else None
+    if found is None:
+        return Mismatch(values, [])
+    # Values that one of them lacks altogether tell the user more.
+    return Mismatch(found.forces and (values or found.forces), found.shares)
+
+
+def _other_material(first: Specimen, second: Specimen, comparisons: int) -> list[str]:
     one, other = first.traits, second.traits
     kinds = {
         "units": (one.units, other.units),
@@ -90,7 +119,13 @@ def _other_material(first: Specimen, second: Specimen) -> list[str]:
     }
     if found := [f"their {name} ({a} and {b})" for name, (a, b) in kinds.items() if a != b]:
         return found
-    changed = [] if one.is_harmonic else other_coefficients(one.coefficients, other.coefficients)
+    if one.is_harmonic:  # a network's springs are its configuration, so they draw only a warning
+        return []
+    # Many species may be classes of size that are drawn for each specimen, or wrongly matched.
+    many = any(each.makeup and len(each.makeup["counts"]) > MOST_SPECIES for each in (one, other))
+    if many and not other_coefficients(one.coefficients, other.coefficients):
+        return []
+    changed = _mismatch(first, second, comparisons).forces
     return [f"their force field ({'; '.join(changed)})"] if changed else []
 
 
@@ -167,13 +202,17 @@ def _other_densities(specimens: Sequence[Specimen]) -> Iterator[str]:
         )
 
 
-def _other_springs(specimens: Sequence[Specimen]) -> Iterator[str]:
-    """A network's springs are its configuration, so they are no reason to refuse it."""
-    first, *others = specimens
-    for other in others:
-        if changed := other_coefficients(first.traits.coefficients, other.traits.coefficients):
+def _other_makeup(specimens: Sequence[Specimen]) -> Iterator[str]:
+    comparisons = len(specimens) - 1
+    for first, other in _compared(specimens):
+        forces, changed = _mismatch(first, other, comparisons)
+        if forces:
+            changed = [f"their force field ({'; '.join(forces)})"]
+        if first.traits.makeup and other.traits.makeup:
+            changed += other_molecules(first.traits.makeup, other.traits.makeup, comparisons)
+        if changed:
             yield (
-                f"{first} and {other} differ in their force field "
-                f"({'; '.join(changed)}): are they of one material?"
+                f"{first} and {other} differ in {', '.join(changed)}: are they of one material? "
+                "If not, average each material by itself"
             )
             return

@@ -9,7 +9,7 @@ import tomli_w
 
 from mpi_shear.commands import specimen_checks
 from mpi_shear.commands.merge import common_source, pooled, streams_of
-from mpi_shear.model.material import coefficients_of, signature, styles_in
+from mpi_shear.model.material import coefficients_of, makeup_of, signature, styles_in
 from mpi_shear.reduction.gather import with_environment
 from mpi_shear.reduction.specimen_mean import mean_point, quoted
 from mpi_shear.result import UNFINISHED, Result
@@ -88,6 +88,7 @@ def _traits(study: Study, path: Path) -> Traits:
         coefficients=coefficients_of(system),
         is_harmonic=system.is_harmonic,
         default_strain=study.default_strain,
+        makeup=makeup_of(system),
     )
 
 

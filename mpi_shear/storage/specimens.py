@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from mpi_shear.model.material import Coefficients
+from mpi_shear.model.material import Coefficients, Makeup
 from mpi_shear.resolved import read_settings
 from mpi_shear.result import Result
 from mpi_shear.rules import Settings
@@ -32,6 +32,7 @@ class Traits:
     coefficients: Coefficients = field(default_factory=dict)
     is_harmonic: bool = False
     default_strain: bool = False  # whether its job left gamma_ext open
+    makeup: Makeup | None = None  # averages of format 2 lack it
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,10 @@
 """`mpi-shear merge --samples`, against NumPy on the samples' own results and against theory."""
 
+import json
 import shutil
 from dataclasses import replace
 
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -14,6 +16,7 @@ from mpi_shear.errors import InputError
 from mpi_shear.reduction.specimen_mean import mean_point
 from mpi_shear.result import Point
 from mpi_shear.statistics.grids import lags_up_to, windows_up_to
+from tests.support.bead_systems import WCA, beads, fcc_sites
 from tests.support.harness import at_step, cli, contents, request_stop, small_job
 from tests.support.model_networks import disordered
 from tests.support.paths import DATA
@@ -251,6 +254,58 @@ def test_the_flag_is_named_and_no_input_is_replaced(three, tmp_path):
     before = three[0].read_bytes()
     done = cli("merge", "--samples", *three, "-o", three[0], "--overwrite")
     assert "an input as well" in done.stderr and three[0].read_bytes() == before
+
+
+UNLIKE, LIKE = [[1, 5], [5, 1]], [[5, 1], [1, 5]]
+
+
+def alloy(folder, number, epsilon=UNLIKE, *, second=54, sites=None):
+    """Run a crystal of 108 atoms, of which `second` have the second type, on random sites."""
+    side, types = 4.613285759, np.random.default_rng(sites or number).permutation(108) < second
+    table = np.stack(np.broadcast_arrays(epsilon, 1.0, WCA), axis=-1)
+    crystal = beads(fcc_sites(3, side), side * np.eye(3), pair=("lj/cut", table), types=1 * types)
+    run = {"replicas": 2, "equilibration": 1.0, "duration": 4.0, "seed": number}
+    dynamics, name = {"temperature": 0.5, "timestep": 0.002}, f"{number}.h5"
+    simulate(folder, network=crystal, name=name, dynamics=dynamics, run=run)
+    return folder / name
+
+
+@pytest.fixture(scope="module")
+def alloys(tmp_path_factory):
+    """Three samples of one material, and the first one's atoms under another force field."""
+    folder = tmp_path_factory.mktemp("alloys")
+    return *(alloy(folder, number) for number in (1, 2, 3)), alloy(folder, 4, LIKE, sites=1)
+
+
+@pytest.mark.slow
+def test_the_same_coefficients_between_other_types_are_refused(alloys, tmp_path):
+    done = cli("merge", "--samples", alloys[0], alloys[3], "-o", tmp_path / "m.h5")
+    assert done.returncode == 2 and "which types have which" in done.stderr
+    assert not (tmp_path / "m.h5").exists()
+    text = said(average(tmp_path / "m.h5", *alloys[:3]))
+    assert "one material?" not in text and "older average" not in text
+    again = cli("merge", "--samples", tmp_path / "m.h5", alloys[3], "-o", tmp_path / "more.h5")
+    assert again.returncode == 2 and "which types have which" in again.stderr
+
+
+@pytest.mark.slow
+def test_another_composition_is_warned_of(alloys, tmp_path):
+    result = average(tmp_path / "m.h5", alloys[0], alloy(tmp_path, 5, second=22))
+    assert any("their composition (a type has 50.0% and 79.6%" in text for text in result.warnings)
+
+
+@pytest.mark.slow
+def test_an_average_without_makeups_still_grows(alloys, tmp_path):
+    average(old := tmp_path / "old.h5", *alloys[:2])
+    with h5py.File(old, "r+") as file:
+        for group in file["samples"].values():
+            traits = json.loads(group.attrs["traits"])
+            del traits["makeup"]
+            group.attrs["traits"] = json.dumps(traits)
+    text = said(average(tmp_path / "m.h5", old, alloys[2]))
+    assert "mean of 3 samples" in text and "older average" in text and "one material?" not in text
+    mixed = cli("merge", "--samples", old, *alloys[2:], "-o", tmp_path / "mixed.h5")
+    assert mixed.returncode == 2 and "which types have which" in mixed.stderr
 
 
 def made_up(rng, interval, longest):
