@@ -1,6 +1,7 @@
 """Whether a G_eq from elsewhere fits the data: a liquid's 0, or that of a combined run's leg."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,37 @@ from mpi_shear.datasets import WORDS
 from mpi_shear.estimators.findings import Findings
 from mpi_shear.reference import Reference
 from mpi_shear.result import Point
+from mpi_shear.statistics.pool import BLOCK_UNITS, MOST_UNITS
 
 # Three times the usual miss of a soft solid's pilot run, so more is a sign of trouble.
 _WIDEST_OFFSET = 0.05
-# Two values of G_eq contradict each other beyond this many errors, and this share of mu_A. The
-# time step alone shifts mu_A - mu_tau_tau by a part of that.
-_ERRORS, _SHARE = 5.0, 0.005
+# The chance that noise alone makes two values of G_eq contradict each other.
+_FALSE_ALARM = 1e-3
+# The share of mu_A that may be left to relax at the lags where a step of strain reads its G_eq.
+_UNRELAXED = 0.005
+# Times (omega_max dt)^2, the share of mu_A by which collisions lower mu_A - mu_tau_tau. Melts and
+# liquids of Lennard-Jones cores have 0.003 to 0.011.
+_COLLISIONS = 0.015
+
+
+class Bias(NamedTuple):
+    """How far below, and how far above, its true value an estimate may lie. Both are positive."""
+
+    below: float
+    above: float
+
+
+def step_bias(found: Mapping[str, Floats], reference: Reference, timestep: float) -> Bias:
+    """Bound what the time step adds to mu_A - mu_tau_tau, given the datasets of a run.
+
+    Positions are sampled exactly only where forces are harmonic, and collisions lower the estimate.
+    Squared velocities on the step fall short by (omega dt)^2 / 4, which raises its ideal part.
+    """
+    squared_phase = (reference.omega_max * timestep) ** 2
+    return Bias(
+        below=_COLLISIONS * squared_phase * abs(float(found["mu_A"])),
+        above=squared_phase / 4 * float(found.get("mu_A_ideal", 0.0)),
+    )
 
 
 def false_liquid(findings: Findings) -> Remarks:
@@ -27,7 +53,13 @@ def false_liquid(findings: Findings) -> Remarks:
     if findings.point.strain_varies or name not in found:
         evidence = f"the reference state has G_eq = {reference.G_eq:.3g}" if reference.G_eq else ""
     else:
-        evidence = f"the data give {_quoted(found, name)}" if _differs(found, name, 0, 0) else ""
+        bias = step_bias(found, reference, job.dynamics.timestep)
+        if name == "G_eq":
+            bias = Bias(*[_UNRELAXED * abs(float(found["mu_A"]))] * 2)
+        units = _units(findings.how, findings.pool.replica_count)
+        value, error = float(found[name]), float(found[f"{name}_err"])
+        differs = _differs(value, error, units, bias)
+        evidence = f"the data give {_quoted(value, error)}" if differs else ""
     if evidence:
         yield warning(
             f"ensemble.liquid takes G_eq as 0, but {evidence}: this is a solid, or a liquid that "
@@ -45,22 +77,35 @@ def two_states(fixed: Point, leg: Point, reference: Reference) -> Remarks:
                 f"the mean strain at lambda = 0 is {offset:.2g} from the fixed one, so {G}_eq may "
                 "be that of another state: the system flows, or the pilot run misjudged its stress"
             )
-    pooled = fixed.attributes["channels"] > 1
-    if not pooled and _differs(fixed, "G_tau_tau", leg["G_eq"], leg["G_eq_err"]):
+    if "G_tau_tau" not in fixed:
+        return
+    value, error = float(fixed["G_tau_tau"]), float(fixed["G_tau_tau_err"])
+    if "G_eq_by_channel" in fixed:  # the leg shears only the first plane
+        value, error = fixed["G_eq_by_channel"][0], fixed["G_eq_by_channel_err"][0]
+    free, free_error = float(leg["G_eq"]), float(leg["G_eq_err"])
+    units = min(_units(each.attributes, each.attributes["replicas"]) for each in (fixed, leg))
+    bias = step_bias(fixed, reference, fixed.attributes["timestep"])
+    if _differs(value - free, np.hypot(error, free_error), units, bias):
         yield warning(
-            f"{G}_eq is {_quoted(leg, 'G_eq')} at lambda = 0, but {_quoted(fixed, 'G_tau_tau')} at "
-            "fixed strain: a relaxation outlasts the run, or the strain leaves the linear range"
+            f"{G}_eq is {_quoted(free, free_error)} at lambda = 0, but {_quoted(value, error)} at "
+            "fixed strain: a relaxation outlasts the run, or the strain leaves the linear range. "
+            "Run for longer, or take a larger system"
         )
 
 
-def _differs(
-    found: Mapping[str, Floats], name: str, value: float | Floats, error: float | Floats
-) -> bool:
-    if name not in found:
-        return False
-    allowed = _ERRORS * np.hypot(found[f"{name}_err"], error) + _SHARE * abs(found["mu_A"])
-    return bool(abs(found[name] - value) > allowed)
+def _units(how: Mapping[str, object], replicas: int) -> int:
+    """Count the units of the jackknife that an error came from."""
+    return BLOCK_UNITS if how.get("errors_from") == "time blocks" else min(replicas, MOST_UNITS)
 
 
-def _quoted(found: Mapping[str, Floats], name: str) -> str:
-    return f"{found[name]:.3g} +- {found[f'{name}_err']:.2g}"
+def _differs(gap: float, error: float, units: int, bias: Bias) -> bool:
+    """Apply Student's test to what the bias cannot explain: an error from few units is rough."""
+    from scipy.special import stdtrit
+
+    # The theory has no units, and errors of 0.
+    noise = stdtrit(max(units - 1, 1), 1 - _FALSE_ALARM / 2) * error
+    return bool(gap > noise + bias.above or gap < -noise - bias.below)
+
+
+def _quoted(value: float, error: float) -> str:
+    return f"{value:.3g} +- {error:.2g}"
