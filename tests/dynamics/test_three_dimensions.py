@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from mpi_shear import InputError, ground_state, read_network
+from mpi_shear.model.stiffness import hessian
+from mpi_shear.theory.minimum import relaxed
 from tests.support.paths import DATA
 from tests.support.runs import assert_identical, predict, simulate
 from tests.support.statistics import agrees, assert_agrees, assert_matches
@@ -88,6 +90,20 @@ def test_creep(tmp_path, network):
     assert_matches(point, exact, "J", index=slice(128, None))
 
 
+def thermal_shift(minimum, plane, step=1e-3):
+    """Return G_eq(T) - G_eq(0) to first order in T, from how a strain changes the frequencies.
+
+    The free energy of the vibrations is T / 2 times the sum of ln omega^2 over the modes.
+    """
+
+    def free_energy(strain):
+        matrix = hessian(relaxed(minimum.sheared(strain, plane))).toarray()
+        # Without the last node, the three translations are gone.
+        return COLD["temperature"] / 2 * np.linalg.slogdet(matrix[:-3, :-3])[1]
+
+    return (free_energy(step) - 2 * free_energy(0) + free_energy(-step)) / step**2 / minimum.volume
+
+
 def test_pooled_planes_give_their_mean_with_a_smaller_error(tmp_path, tmp_path_factory, network):
     (pooled,), (exact,) = both(
         tmp_path, network, ensemble={"pool_planes": True}, replicas=128, duration=12.0
@@ -95,17 +111,17 @@ def test_pooled_planes_give_their_mean_with_a_smaller_error(tmp_path, tmp_path_f
     (single,), _ = both(tmp_path_factory.mktemp("single"), network, replicas=128, duration=12.0)
     moduli = exact["G_eq_by_channel"]
     assert_agrees(pooled["G_tau_tau"], pooled["G_tau_tau_err"], np.mean(moduli), units=128)
-    # The mapped one resolves the thermal shift, which is a few times the ideal part.
-    thermal = 30 * pooled["mu_A_ideal"]
-    assert_agrees(pooled["G_eq"], pooled["G_eq_err"], np.mean(moduli), units=128, allowance=thermal)
-    assert 10 * thermal < np.ptp(moduli)
-    assert_agrees(
-        pooled["G_eq_by_channel"],
-        pooled["G_eq_by_channel_err"],
-        moduli,
-        units=128,
-        allowance=thermal,
-    )
+    # The mapped one resolves the thermal shift, which is 10 to 17 times the ideal part here.
+    strained = relaxed(network.sheared(pooled.attributes["expected_strain"]))
+    shifts = np.array([thermal_shift(strained, plane) for plane in ("xy", "xz", "yz")])
+    for name, cold, shift in (
+        ("G_eq", moduli.mean(), shifts.mean()),
+        ("G_eq_by_channel", moduli, shifts),
+    ):
+        found = pooled[name], pooled[f"{name}_err"]
+        assert_agrees(*found, cold + shift, units=128)
+        assert not agrees(*found, cold, units=128)
+        assert not agrees(*found, cold + 2 * shift, units=128)
     assert_matches(pooled, exact, "G", index=EARLY)
     # An error from n replicas is itself uncertain by 1 / sqrt(2 (n - 1)), and here are two.
     ratio = np.median(pooled["G_err"] / single["G_err"])
