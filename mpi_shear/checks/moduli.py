@@ -1,6 +1,7 @@
 """Checks of the moduli, and of the state that they were measured in."""
 
 from mpi_shear.checks import Remarks, note, warning
+from mpi_shear.checks.plateau import step_bias
 from mpi_shear.estimators.findings import Findings
 from mpi_shear.estimators.moduli import is_near_pole
 from mpi_shear.estimators.viscosity import is_solid
@@ -15,8 +16,8 @@ def negative_modulus(findings: Findings) -> Remarks:
     found, is_run = findings.found, findings.job is not None
     if "G_eq" not in found or findings.parted or findings.change or _instability(findings):
         return
-    # The time step shifts a run's mu_A - mu_tau_tau by a part of this share.
-    bias = 0.005 * abs(found["mu_A"]) if is_run else 0.0
+    reference, timestep = findings.reference, findings.point.timestep
+    bias = step_bias(found, reference, timestep).below if reference and timestep else 0.0
     if found["G_eq"] < -4 * found["G_eq_err"] - bias:
         remedy = "check --mu-a, --volume, --temperature and --units"
         if is_run:

@@ -6,14 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from mpi_shear.errors import InputError
 from mpi_shear.formats.series.state import TOLERANCES
-from mpi_shear.model.material import (
-    MOST_SPECIES,
-    Mismatch,
-    mismatch,
-    other_coefficients,
-    other_molecules,
-    same_configuration,
-)
+from mpi_shear.model.material import other_coefficients, same_configuration
+from mpi_shear.model.mismatch import MOST_SPECIES, Mismatch, mismatch, other_molecules
 from mpi_shear.rules import Difference, differences
 from mpi_shear.storage.specimens import Specimen
 

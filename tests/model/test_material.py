@@ -9,12 +9,11 @@ import pytest
 from mpi_shear.model.material import (
     coefficients_of,
     makeup_of,
-    mismatch,
     other_coefficients,
-    other_molecules,
     same_configuration,
     signature,
 )
+from mpi_shear.model.mismatch import mismatch, other_molecules
 from tests.support.bead_systems import beads, chains, grid, lj_liquid, mixture, short_melt
 from tests.support.model_networks import disordered
 
