@@ -23,7 +23,9 @@ def test_bulk_names_and_words_are_those_of_shear_with_k_for_g():
         assert own_name(f"{name}_err", "volume") == f"{expected}_err"
         assert shear_name(expected) == name
         bulk = record_of(expected, "volume")
-        assert not re.search(r"\bG(?!_valid_until)|[Ss]hear", bulk.description + bulk.label)
+        assert not re.search(
+            r"\bG(?!_valid_until|_within_time)|[Ss]hear", bulk.description + bulk.label
+        )
 
 
 def test_every_axis_is_a_dataset_and_every_dataset_is_in_the_manual():

@@ -4,50 +4,42 @@ from mpi_shear.checks import Remarks, warning
 from mpi_shear.estimators.findings import Findings
 from mpi_shear.rounding import two_digits
 
-TOO_SHORT = "the run is too short"
-_MAY_GROW = ". Longer data may show a slower relaxation, and so a greater need"
+TOO_SHORT = "is too short for its slowest relaxation"
 
 
 def length(findings: Findings) -> Remarks:
-    needs, job = findings.needs, findings.job
+    needs, job, reference = findings.needs, findings.job, findings.reference
     if not (needs.duration or needs.equilibration):
         return
-    faults, remedies = [], []
+    sentences = [f"{_fate_of_viscosity(findings)}the {'run' if job else 'series'} {TOO_SHORT}"]
+    if needs.slowest:
+        sentences[0] += f", which takes about {two_digits(needs.slowest):g}"
+    if findings.how.get("outlasts_lags"):
+        sentences.append("Correlations outlast the lags, so integrals are cut short")
     if needs.duration:
-        faults += _effects(findings)
         key, others = ("run.duration =", "replicas") if job else ("a time of", "files")
-        remedies.append(
-            f"it at least {two_digits(needs.duration / findings.duration):g} times as long "
+        sentences.append(
+            f"Make it at least {two_digits(needs.duration / findings.duration):g} times as long "
             f"({key} {two_digits(needs.duration):g})"
             + (f", or add as much in more {others}" if needs.replicas_help else "")
         )
-    if job and needs.equilibration:
-        faults.append(
-            f"after an equilibration of {job.run.equilibration:g} the replicas, which start alike, "
-            "are not yet independent, and the error bars are too small"
+    if needs.equilibration:
+        sentences.append(
+            f"Make run.equilibration at least {two_digits(needs.equilibration):g}, or the "
+            "replicas, which start alike, are not independent"
         )
-        remedies.append(f"run.equilibration at least {two_digits(needs.equilibration):g}")
-    yield warning(
-        (TOO_SHORT if job else "the series is too short")
-        + " for its slowest relaxation"
-        + (f", which takes about {two_digits(needs.slowest):g}" if needs.slowest else "")
-        + f": {'; '.join(faults)}. Make {', and make '.join(remedies)}"
-        + ("" if findings.reference and findings.reference.exact else _MAY_GROW)
-    )
+    sentences.append("Until then, errors may be too small")
+    if not (reference and reference.exact):
+        sentences[-1] += ", and a slower relaxation may be hidden"
+    yield warning(". ".join(sentences))
 
 
-def _effects(findings: Findings) -> list[str]:
-    effects, viscosity = [], findings.viscosity
-    name = findings.point.words.either("viscosity", "bulk viscosity")
-    if findings.how.get("outlasts_lags"):
-        effects.append("correlations outlast the lags, so integrals are cut short")
+def _fate_of_viscosity(findings: Findings) -> str:
+    viscosity, name = findings.viscosity, findings.point.words.either("viscosity", "bulk viscosity")
     if findings.how.get("viscosity_is_lower_limit"):
-        effects.append(f"the {name} is only a lower limit, and may be far too low")
-    elif viscosity and viscosity.longer and not (viscosity.of_solid or viscosity.has_theory):
-        fate = (
-            "is left out"
-            if viscosity.is_left_out
-            else "may be far too low, and its error too small"
-        )
-        effects.append(f"the {name} {fate}")
-    return effects or ["the curves do not reach its end, or their errors may be too small"]
+        return f"the {name} is only a lower limit, and may be far too low: "
+    if not viscosity or not viscosity.longer or viscosity.of_solid or viscosity.has_theory:
+        return ""
+    if viscosity.integral.denser:
+        return ""  # which has a warning of its own
+    return f"the {name} {'is left out' if viscosity.is_left_out else 'may be far too low'}: "

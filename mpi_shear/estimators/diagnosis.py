@@ -10,9 +10,12 @@ from mpi_shear.estimators.findings import Findings, Needs
 from mpi_shear.estimators.green_kubo import FEWEST_LIFETIMES
 from mpi_shear.estimators.stationarity import WANDERING, parted_share
 from mpi_shear.kernels.columns import STRESS
+from mpi_shear.reference import Reference
 
 _LIFETIMES_TO_NOISE = 3  # in which a correlation is lost in its noise
 _EQUILIBRATION = 3  # slowest times, as in the default
+_RINGING = 200  # the phase of the fastest vibration by which those of a glass have died
+_LIFETIMES_TO_PART = 8
 _POOR = 0.05  # noise beyond this share of C_tau_tau(0) hides more than a tail
 _TAIL_RANGE = 10  # the factor in time by which the relaxation must outlast G for that to matter
 
@@ -21,8 +24,7 @@ def diagnosed(findings: Findings) -> Findings:
     """With the history, with what it shows, and with attributes that say so."""
     point, reference, parted, change = findings.point, findings.reference, 0.0, None
     found, how = dict(findings.found), dict(findings.how)
-    is_liquid = findings.job is not None and findings.job.ensemble.liquid
-    if reference and "G_within" in found and not (point.strain_varies or is_liquid):
+    if reference and _may_part(findings, reference):
         stresses = findings.pool.histories.of_column(STRESS)
         parted = parted_share(stresses, point, reference.system.nodes)
         change = hop_of(stresses, point, reference.system.nodes)
@@ -49,6 +51,17 @@ def diagnosed(findings: Findings) -> Findings:
     }
     how |= {name: value for name, value in flags.items() if value}
     return replace(findings, found=found, how=how, change=change, parted=parted, needs=needs)
+
+
+def _may_part(findings: Findings, reference: Reference) -> bool:
+    """Whether the replicas should share one mean stress, and the run is long enough to tell."""
+    point, job = findings.point, findings.job
+    if "G_within" not in findings.found or point.strain_varies or (job and job.ensemble.liquid):
+        return False
+    lifetime = network_time(point, reference, 0.02)
+    if not reference.exact:  # a hop in the pilot run would pass for a slow relaxation
+        lifetime = min(lifetime, _RINGING / reference.omega_max)
+    return findings.duration > _LIFETIMES_TO_PART * lifetime
 
 
 def _needs(findings: Findings) -> Needs:
@@ -78,7 +91,8 @@ def _needs(findings: Findings) -> Needs:
             pooled, cuts_viscosity = max(pooled, data), True
         cuts_viscosity = cuts_viscosity or bool(integral.each_longer)
     needed = max(each, pooled)
-    is_early = job is not None and job.run.equilibration < max(decay, planned * findings.is_thermal)
+    # Planning has already asked for twice its own time.
+    is_early = job is not None and decay > max(job.run.equilibration, 2 * planned)
     return Needs(
         slowest=slowest,
         duration=1.05 * needed if needed > duration else 0.0,

@@ -20,7 +20,14 @@ from mpi_shear.switches import is_off
 
 _KIND, _MOST_BYTES = "pilot", 200 * 2**20
 # What a pilot run can call. The kernels have a digest of their own.
-_SOURCES = ("*.py", "planning/*.py", "protocols/*.py", "dynamics/**/*.py", "model/*.py")
+_SOURCES = (
+    "*.py",
+    "planning/*.py",
+    "protocols/*.py",
+    "dynamics/**/*.py",
+    "model/*.py",
+    "statistics/*.py",
+)
 
 
 def pilot_states(

@@ -107,9 +107,7 @@ def _with_one_advice(fixed: Point, leg: Point) -> tuple[Point, Point]:
     """The two share the job's lengths, so only the one that needs more says so."""
 
     def unadvised(point: Point) -> Point:
-        return replace(
-            point, warnings=tuple(w for w in point.warnings if not w.startswith(TOO_SHORT))
-        )
+        return replace(point, warnings=tuple(w for w in point.warnings if TOO_SHORT not in w))
 
     first, second = (each.attributes.get("needed_duration", 0.0) for each in (fixed, leg))
     if not (first and second):

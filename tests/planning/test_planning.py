@@ -65,6 +65,7 @@ def test_the_resolved_job_resolves_to_itself(protocol):
 def test_theory_has_the_names_and_grids_of_a_run(tmp_path, ensemble, protocol):
     job = {"ensemble": ensemble, "run": {"protocol": protocol, "replicas": 16, "duration": 24.0}}
     measured_only = ("mean_", "temperature", "mu_A_", "mu_tau_tau_ideal")
+    measured_only += ("history_", "energy_history", "pressure_history")
     for point, exact in zip(simulate(tmp_path, **job).points, predict(**job).points, strict=True):
         assert {name for name in point if not name.startswith(measured_only)} <= set(exact)
         assert all(record_of(name).description for name in [*point, *exact])
