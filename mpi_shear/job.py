@@ -108,7 +108,7 @@ FileName = Annotated[str, AfterValidator(_file_name)]
 # Systems are compared by their content, and not by the keys that they were read with.
 _READS_SYSTEM = Rules(resuming="free", merging="free", pilot=False)
 _CHOOSES_STATES = Rules(states=True)
-_WALL_CLOCK = Rules(resuming="free", merging="free", pilot=False)
+_WHEN_TO_STOP = Rules(resuming="free", merging="free", pilot=False)
 # These follow from each system, and change how it is measured, but not what is measured.
 _RESOLUTION = Rules(specimens="noted")
 
@@ -126,6 +126,8 @@ class NetworkSection(Section):
 
 class DynamicsSection(Section):
     temperature: Annotated[Temperatures, _CHOOSES_STATES] = 0.001
+    thermostat: Annotated[Literal["langevin", "rescaling", "none"], Lowered] = "langevin"
+    thermostat_time: Annotated[Positive | None, Rules(specimens="derived")] = None
     friction: Annotated[Positive, Rules(specimens="derived")] = 1.0
     timestep: Annotated[Positive | None, _RESOLUTION] = None
     precision: Annotated[Literal["mixed", "double"], Lowered, Rules(merging="free")] = "mixed"
@@ -146,6 +148,7 @@ class EnsembleSection(Section):
     gamma_ext: Annotated[Number | None, Rules(states=True, tolerance=1e-9)] = None  # solved for
     plane: Annotated[Literal["xy", "xz", "yz"], Lowered, _CHOOSES_STATES] = "xy"
     pool_planes: Annotated[bool, _CHOOSES_STATES] = False
+    isotropic: Annotated[bool, _CHOOSES_STATES] = False
     liquid: bool = False
     deformation: Annotated[Literal["shear", "volume"], Lowered, _CHOOSES_STATES] = "shear"
     pressure: Annotated[Number | None, _CHOOSES_STATES] = None
@@ -167,12 +170,14 @@ class RunSection(Section):
     ] = 64
     equilibration: Annotated[NotNegative | None, Rules(merging="free", pilot=False)] = None
     duration: Annotated[Positive | None, Rules(resuming="grows", merging=max, pilot=False)] = None
+    target_error: Annotated[dict[str, Positive] | None, _WHEN_TO_STOP] = None
+    max_duration: Annotated[Positive | None, _WHEN_TO_STOP] = None
     sample_interval: Annotated[Positive | None, _RESOLUTION] = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63), Rules(merging="free", pilot=False)] = 1
     amplitude: Annotated[Positive | None, Rules(specimens="noted", protocol=True)] = None
     omega: Annotated[Sweep | None, Rules(specimens="derived", protocol=True)] = None
-    checkpoint_seconds: Annotated[Positive, _WALL_CLOCK] = 600.0
-    walltime: Annotated[Positive | None, BeforeValidator(_seconds), _WALL_CLOCK] = None
+    checkpoint_seconds: Annotated[Positive, _WHEN_TO_STOP] = 600.0
+    walltime: Annotated[Positive | None, BeforeValidator(_seconds), _WHEN_TO_STOP] = None
     keep_series: Annotated[bool, Rules(merging="free")] = False
 
 
