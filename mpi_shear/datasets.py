@@ -149,7 +149,8 @@ def _written_in(words: Words) -> Iterator[Dataset]:
                 f"glass's {shear} modulus, for times up to `G_within_time`",
                 label=rf"${G}_\mathrm{{within}}$", shown=headline),
         Dataset(f"{G}_eq_by_channel", MODULUS,
-                f"{G}_eq of each pooled plane (xy, xz, yz) or stress component"),
+                f"{G}_eq of each pooled stress, in the order xy, xz, yz, xx-yy, xx+yy-2zz"),
+        Dataset("mu_A_by_channel", MODULUS, "mu_A of each pooled stress"),
         Dataset(f"{G}_mapped", MODULUS, f"Equilibrium {shear} modulus along the ground state's "
                 "non-affine path", shown=summary),
     )

@@ -12,6 +12,7 @@ from mpi_shear.model.system import System
 from mpi_shear.reference import Reference
 from mpi_shear.resolved import Analysis, ResolvedJob
 from mpi_shear.theory.ground_state import GroundState
+from mpi_shear.thermostats import THERMOSTATS, Thermostat
 
 if TYPE_CHECKING:
     from mpi_shear.protocols.base import Protocol
@@ -43,7 +44,9 @@ class StatePoint:
     strain_moves: bool = False  # in time
     # A series has none of the rest.
     timestep: float | None = None
-    friction: float | None = None
+    thermostat: str | None = None  # None: Langevin's
+    thermostat_time: float | None = None
+    friction: float | None = None  # with another thermostat, only while equilibrating
     temperature: float | None = None
     lambda_: float | None = None
     g_ext: float | None = None  # None at fixed strain
@@ -82,6 +85,10 @@ class StatePoint:
     def grounds(self, reference: Reference) -> tuple[GroundState, ...]:
         """The ground states of its harmonic theory, if it has one. A leg has only one plane."""
         return reference.exact[: self.channels]
+
+    @property
+    def dynamics(self) -> Thermostat:
+        return THERMOSTATS[self.thermostat or "langevin"]
 
     @property
     def words(self) -> Words:

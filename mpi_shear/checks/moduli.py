@@ -1,13 +1,17 @@
 """Checks of the moduli, and of the state that they were measured in."""
 
+import numpy as np
+
 from mpi_shear.checks import Remarks, note, warning
 from mpi_shear.checks.plateau import step_bias
 from mpi_shear.estimators.findings import Findings
 from mpi_shear.estimators.moduli import is_near_pole
 from mpi_shear.estimators.viscosity import is_solid
 from mpi_shear.reference import mean_moduli
+from mpi_shear.statistics.pool import BLOCK_UNITS
 
 _STIFFENING = 8  # -dln K / dln V, typical of liquids and solids
+_UNLIKE_BY_CHANCE = 2e-3
 # A fluid under more tension than this share of its ideal pressure is far from any stable state.
 _TENSION = 0.25
 
@@ -43,10 +47,9 @@ def hidden_tail(findings: Findings) -> Remarks:
     if reference:
         remedy = f'For the whole of {G}(t), set run.protocol = "combined"'
         if G == "G" and not is_solid(findings.found, reference):
-            pools = reference.system.dimension == 3 and findings.point.channels == 1
-            remedy = "If this is a melt or a liquid, set ensemble.liquid = true" + pools * (
-                ", and ensemble.pool_planes = true for less noise"
-            )
+            remedy = "If this is a melt or a liquid, set ensemble.liquid = true"
+            if findings.point.channels == 1:
+                remedy += ", and for less noise ensemble.isotropic = true, or else pool_planes"
     yield warning(
         f"beyond t = {time:.2g}, {G}(t) is lost in the noise of mu_A - mu_tau_tau. C_tau_tau, "
         f"which is {G}(t) - {G}_eq, does not have that noise, and shows a tail. {remedy}"
@@ -71,23 +74,24 @@ def missing_affine(findings: Findings) -> Remarks:
 
 
 def unlike_planes(findings: Findings) -> Remarks:
-    if (moduli := findings.found.get("G_eq_by_channel")) is None:
-        return
-    errors = findings.found["G_eq_by_channel_err"]
-    if (abs(moduli - moduli.mean()) > 0.1 * abs(moduli.mean()) + 4 * errors).any():
-        each = ", ".join(f"{modulus:.4g}" for modulus in moduli)
-        yield warning(f"the pooled planes are not alike (G_eq = {each}): results are their mean")
+    from scipy.special import stdtrit
 
-
-def temperature(findings: Findings) -> Remarks:
-    found, asked = findings.found, findings.point.temperature
-    if asked and "temperature" in found:
-        excess = found["temperature"] - asked
-        if abs(excess) > 0.02 * asked + 5 * found["temperature_err"]:
+    found, point = findings.found, findings.point
+    units = BLOCK_UNITS if "errors_from" in findings.how else findings.pool.rows
+    for name in filter(lambda name: f"{name}_by_channel" in found, ("G_eq", "mu_A")):
+        values, errors = found[f"{name}_by_channel"], found[f"{name}_by_channel_err"]
+        # That of a deviation from the mean, if the channels are independent.
+        errors = np.sqrt((1 - 2 / len(errors)) * errors**2 + (errors**2).mean() / len(errors))
+        noise = -stdtrit(units - 1, _UNLIKE_BY_CHANCE / point.channels / 2) * errors
+        if (abs(values - values.mean()) > 0.1 * abs(values.mean()) + noise).any():
+            is_isotropic = findings.job and findings.job.ensemble.isotropic
+            what = "stresses" if is_isotropic else "planes"
+            each = ", ".join(f"{value:.4g}" for value in values)
             yield warning(
-                f"the measured temperature is {excess / asked:+.0%} off: equilibrate for longer, "
-                "or lower the time step"
+                f"the pooled {what} are not alike ({name} = {each}): results are their mean"
+                + (". The system is not isotropic: leave out that key" if is_isotropic else "")
             )
+            return
 
 
 def anharmonicity(findings: Findings) -> Remarks:

@@ -3,6 +3,7 @@
 import math
 
 from mpi_shear.checks import Remarks, warning
+from mpi_shear.checks.thermostat import MOST_DRIFT
 from mpi_shear.estimators.changes import Change
 from mpi_shear.estimators.findings import Findings
 from mpi_shear.estimators.stationarity import drifting_signals, means_differ
@@ -21,7 +22,8 @@ _NO_CURE = (
 
 
 def changing_state(findings: Findings) -> Remarks:
-    if not (change := findings.change) or findings.parted:
+    drifts = abs(findings.how.get("energy_drift", 0.0)) > MOST_DRIFT  # which is then the cause
+    if not (change := findings.change) or findings.parted or drifts:
         return
     levels = _described(change)
     if change.kind == "settles":

@@ -12,7 +12,7 @@ from mpi_shear.study import StatePoint
 _FRICTION_SHIFT = 1.0
 _HEAT_NOTE = (
     "the bulk viscosity includes the time that the thermostat takes to carry off the heat of "
-    "compression, which grows as the friction falls. It is not that of an isolated sample"
+    "compression, which grows as the thermostat weakens. It is not that of an isolated sample"
 )
 
 
@@ -37,7 +37,7 @@ def reliability(findings: Findings) -> Remarks:
         yield note(_method_note(name, point, viscosity.integral))
     if point.deformation == "volume":
         yield note(_HEAT_NOTE)
-    elif not viscosity.of_solid and point.friction:
+    elif not viscosity.of_solid and point.friction and not point.dynamics.keeps_momentum:
         yield from map(note, _friction_notes(point, viscosity.integral))
 
 
@@ -75,6 +75,6 @@ def _friction_notes(point: StatePoint, found: Integral) -> list[str]:
     size = f"some {shift:.0%}" if 0.01 <= shift < 0.5 else "more than its error"
     return [
         f"the viscosity is that of a liquid under a friction of {point.friction:g}, which may "
-        f"shift it by {size}. Unless that friction stands for a solvent, make dynamics.friction "
-        f"{harmless:.1g} or less"
+        f"shift it by {size}. Unless that friction stands for a solvent, set dynamics.thermostat "
+        f'= "rescaling", or make dynamics.friction {harmless:.1g} or less'
     ]

@@ -37,6 +37,7 @@ class Batch:
             timestep=job.dynamics.timestep,
             # A drive at resonance stores many times the energy of its amplitude.
             strain=1.0 if point.protocol.perturbs else point.expected_strain or 0.0,
+            isotropic=job.ensemble.isotropic,
         )
         self.replicas = engine_of(study, point.reference).replicas(self._bath, copies)
         self._boltzmann = reference.system.thermal_energy(1.0)
@@ -74,7 +75,7 @@ class Batch:
     def compile(self) -> None:
         """Call every kernel once. That spoils the batch."""
         self.replicas.advance(self._stages[0][1], 0, 0, self._samples)
-        self.replicas.record(self._samples)
+        self.replicas.record(self._samples, self._stages[-1][1])
         if self._sudden_strain is not None:
             self.replicas.impose_strain(0 * self._sudden_strain)
         if self._probe:
@@ -96,10 +97,12 @@ class Batch:
         if stage.sample_steps:
             taken = (end - timeline.origin) // stage.sample_steps + 1
             self._take(taken - int(self.rows["samples"][0]), keep)
+        if self.step == timeline.rested and self.point.dynamics.keeps_momentum:
+            self.replicas.stop_drifting()
         if self.step == timeline.rested and self._sudden_strain is not None:
             self.replicas.impose_strain(self._sudden_strain)
         if self.step == timeline.origin:
-            self.replicas.record(self._samples)
+            self.replicas.record(self._samples, self._stages[-1][1])
             self._take(1, keep)
         number, late = divmod(self.step - timeline.origin, self._probe_steps)
         if self._probe and number >= 0 and not late:

@@ -3,16 +3,24 @@
 import math
 
 from mpi_shear.dynamics.engine import Breakdown
-from mpi_shear.kernels.deformation import LARGEST_SIZE, SMALLEST_SIZE, Deformation, Dilation, Shear
+from mpi_shear.kernels.deformation import (
+    LARGEST_SIZE,
+    SMALLEST_SIZE,
+    Deformation,
+    Dilation,
+    Isotropic,
+    Shear,
+)
 from mpi_shear.model.box import DILATION
 
 
-def deformation_of(plane: str, dimension: int) -> Deformation:
-    return Dilation(dimension) if plane == DILATION else Shear(dimension)
+def deformation_of(plane: str, dimension: int, *, isotropic: bool = False) -> Deformation:
+    return (Dilation if plane == DILATION else Isotropic if isotropic else Shear)(dimension)
 
 
 def channels_of(deformation: Deformation) -> int:
-    return 1 if deformation.dilates() else math.comb(deformation.dimension, 2)
+    normal = (deformation.dimension - 1) * isinstance(deformation, Isotropic)
+    return 1 if deformation.dilates() else math.comb(deformation.dimension, 2) + normal
 
 
 def require_volume(size: float, step: int = 0, copy: int = 0) -> None:

@@ -22,6 +22,7 @@ class Bath(NamedTuple):
     friction: float
     timestep: float
     strain: float  # the largest that may have stored energy in it
+    isotropic: bool = False  # whether the normal stresses' differences are channels too
 
     @property
     def heating_strain(self) -> float:
@@ -40,7 +41,7 @@ class Breakdown(Exception):
 class Replicas(ABC):
     """Copies of one system. A copy's course depends on nothing but its own state.
 
-    Samples have the shape (copy, channel, sample, column), with a channel for each shear plane or
+    Samples have the shape (copy, channel, sample, column), with a channel for each shear stress or
     one for a dilation. Strains count from the system's box.
     """
 
@@ -60,12 +61,16 @@ class Replicas(ABC):
         """Take the steps after `begin` up to `stop`, or raise Breakdown."""
 
     @abstractmethod
-    def record(self, samples: Floats) -> None:
-        """Write the first sample of a run."""
+    def record(self, samples: Floats, stage: Stage | None = None) -> None:
+        """Write the first sample of a run, whose thermostat is that of `stage` or Langevin's."""
 
     @abstractmethod
     def impose_strain(self, steps: Floats) -> None:
         """Add a sudden canonical step to each copy's strain, right after a step at fixed strain."""
+
+    def stop_drifting(self) -> None:
+        """Take out each copy's total momentum, ahead of a thermostat that keeps it."""
+        raise NotImplementedError("this engine has only Langevin dynamics")
 
     @abstractmethod
     def probe(self, paths: Paths) -> Callable[[], Floats]:

@@ -1,4 +1,6 @@
-"""What acts on the strain in each part of a replica's life."""
+"""What acts on the strain and on the temperature in each part of a replica's life."""
+
+import math
 
 import numpy as np
 
@@ -32,6 +34,8 @@ def stages_of(
         equilibrating = moving(equilibration_move(point, reference), EQUILIBRATION_MOVE_STEPS)
     if point.strain_moves:
         later = moving(point.largest_move, 1)
+    coupling = -math.expm1(-study.job.dynamics.timestep / (point.thermostat_time or math.inf))
+    later = later._replace(thermostat=point.dynamics.code, coupling=coupling)
     later, sudden_strain = point.protocol.perturbed(later, point, rows, timeline.rested)
     return [
         (timeline.equilibrated, equilibrating),

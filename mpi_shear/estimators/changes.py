@@ -56,9 +56,9 @@ def history_datasets(history: History, interval: float) -> Estimates:
 
 
 def change_of(
-    history: History, point: StatePoint, reference: Reference, *, compare_replicas: bool
+    history: History, point: StatePoint, reference: Reference, *, steady: bool, alike: bool
 ) -> Change | None:
-    """`compare_replicas` says that they should all be alike, at all times."""
+    """`steady` says that no replica should jump, and `alike` that they should all be the same."""
     assert point.temperature and point.friction
     mean = history.sums.sum(axis=(0, 1)) / history.counts.sum()
     ideal = reference.system.nodes / point.beta_volume
@@ -68,26 +68,44 @@ def change_of(
     if (noise := _noise(history)) is None:
         return since_pilot
     # The steps between spans understate what is slower than a span. These times are known to be.
-    slow = max(1 / point.friction, point.strain_time)
+    thermostat = (
+        2 * (point.thermostat_time or 0.0) if point.dynamics.keeps_momentum else 1 / point.friction
+    )
+    slow = max(thermostat, point.strain_time)
     if reference.exact:
         slow = max(slow, network_time(point, reference, 1 / np.e))
     noise = noise * np.hypot(1, 3**0.5 * slow / (history.edges[1] * point.sample_interval))
 
     quarters = history.in_parts(4)
     in_time = _drift(history.in_parts(2), quarters, noise, least)
-    if compare_replicas:
+    if steady:
         in_time = _gaps(quarters, noise, least, within_replicas=True) or in_time
     if in_time:
         # It has settled if hardly any of the change is left for the last quarter, in any replica.
         means, changed = quarters.means, np.isin(LEVELS, list(in_time))
         late, whole = (np.nan_to_num(means[:, -1] - means[:, i]).mean(axis=0) for i in (-2, 0))
         last = History(quarters.edges[-2:], quarters.counts[:, -1:], quarters.sums[:, -1:])
-        goes_on = since_pilot or (compare_replicas and _gaps(last, noise, least))
+        goes_on = since_pilot or (alike and _gaps(last, noise, least))
         settles = not goes_on and (abs(late) <= _SETTLED * abs(whole))[changed].all()
         return Change("settles" if settles else "goes on", in_time)
-    if compare_replicas and (between := _gaps(quarters, noise, least)):
+    if alike and (between := _gaps(quarters, noise, least)):
         return Change("between replicas", between)
     return since_pilot
+
+
+def energy_drift(history: History, point: StatePoint, reference: Reference) -> float:
+    """The change of a node's total energy over the run, in kT, or 0 if it is within its noise."""
+    assert point.temperature
+    system = reference.system
+    kinetic = (
+        system.dimension / 2 * (1 - 1 / system.nodes) * history.sums[..., 3:] / point.temperature
+    )
+    potential = history.sums[..., :1] / system.thermal_energy(point.temperature)
+    total = history._replace(sums=potential + kinetic)
+    if (noise := _noise(total)) is None:
+        return 0.0
+    drift, error = _drift_between(total.in_parts(2), noise)
+    return 2 * float(drift[0]) if abs(drift[0]) > _DRIFT * error[0] else 0.0
 
 
 def hop_of(stresses: History, point: StatePoint, nodes: int) -> Change | None:
@@ -121,14 +139,20 @@ def _drift(
     halves: History, quarters: History, noise: Floats, least: Floats
 ) -> dict[str, tuple[float, float]]:
     """The levels that all replicas move in one direction."""
-    if not (whole := (halves.counts > 0).all(axis=1)).any():
-        return {}
-    weights = 1 / (1 / halves.counts[whole]).sum(axis=1)
-    drift = abs(np.average(np.diff(halves.means[whole], axis=1)[:, 0], axis=0, weights=weights))
-    found = (drift > _DRIFT * noise / np.sqrt(weights.sum())) & (drift > least)
+    drift, error = _drift_between(halves, noise)
+    found = abs(drift) > np.maximum(_DRIFT * error, least)
     counts, sums = quarters.counts.sum(axis=0), quarters.sums.sum(axis=0)
     means = sums[counts > 0] / counts[counts > 0, None]
     return {LEVELS[i]: (means[0, i], means[-1, i]) for i in np.flatnonzero(found)}
+
+
+def _drift_between(halves: History, noise: Floats) -> tuple[Floats, Floats]:
+    """The replicas' mean change from the first half to the second, and its error."""
+    if not (whole := (halves.counts > 0).all(axis=1)).any():
+        return 0 * noise, noise
+    weights = 1 / (1 / halves.counts[whole]).sum(axis=1)
+    drift = np.average(np.diff(halves.means[whole], axis=1)[:, 0], axis=0, weights=weights)
+    return drift, noise / np.sqrt(weights.sum())
 
 
 def _gaps(

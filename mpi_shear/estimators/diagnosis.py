@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpi_shear.estimators.changes import change_of, history_datasets, hop_of
+from mpi_shear.estimators.changes import change_of, energy_drift, history_datasets, hop_of
 from mpi_shear.estimators.decay import network_time
 from mpi_shear.estimators.findings import Findings, Needs
 from mpi_shear.estimators.green_kubo import FEWEST_LIFETIMES
 from mpi_shear.estimators.stationarity import WANDERING, parted_share
 from mpi_shear.kernels.columns import STRESS
 from mpi_shear.reference import Reference
+from mpi_shear.statistics.history import LEVELS
 
 _LIFETIMES_TO_NOISE = 3  # in which a correlation is lost in its noise
 _EQUILIBRATION = 3  # slowest times, as in the default
@@ -31,11 +32,17 @@ def diagnosed(findings: Findings) -> Findings:
     # A perturbation may outweigh the thermal energy of a cold system.
     watched = findings.is_thermal or not point.protocol.perturbs
     if reference and watched and (history := findings.pool.histories.levels()):
-        found |= history_datasets(history, point.sample_interval)
-        # Frozen strains and a glass's basins set the replicas apart for reasons that are known.
-        is_frozen = point.strain_varies and not point.strain_moves
-        alike = not (is_frozen or parted)
-        change = change_of(history, point, reference, compare_replicas=alike) or change
+        levels = history.of(slice(len(LEVELS)))
+        found |= history_datasets(levels, point.sample_interval)
+        # Frozen strains or energies set the replicas apart, as a glass's basins do.
+        is_frozen = point.dynamics.keeps_energy or (point.strain_varies and not point.strain_moves)
+        steady = not parted
+        change = (
+            change_of(levels, point, reference, steady=steady, alike=steady and not is_frozen)
+            or change
+        )
+        if point.dynamics.keeps_energy:
+            how["energy_drift"] = energy_drift(history, point, reference)
     needs = _needs(findings)
     # A longer run would only see more of the change, or more basins.
     if parted or (change and change.kind != "since the pilot"):
@@ -58,6 +65,8 @@ def _may_part(findings: Findings, reference: Reference) -> bool:
     point, job = findings.point, findings.job
     if "G_within" not in findings.found or point.strain_varies or (job and job.ensemble.liquid):
         return False
+    if point.dynamics.keeps_energy and point.deformation == "volume":
+        return False  # each replica's energy sets its pressure
     lifetime = network_time(point, reference, 0.02)
     if not reference.exact:  # a hop in the pilot run would pass for a slow relaxation
         lifetime = min(lifetime, _RINGING / reference.omega_max)

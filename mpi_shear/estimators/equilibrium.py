@@ -72,7 +72,14 @@ def equilibrium_estimates(
     if in_blocks and not frozen:
         slowest = pool.histories.of_column(columns.STRAIN if point.strain_moves else columns.STRESS)
         how["block_correlation"] = block_correlation(slowest)
-        if how["block_correlation"] > CORRELATED and (long := pool.blocks(_LONG_BLOCKS)):
+        long = pool.blocks(_LONG_BLOCKS) if how["block_correlation"] > CORRELATED else None
+        # A replica keeps its energy without a thermostat, and a solid's modes keep theirs for long.
+        is_solid = reference is not None and reference.G_eq > 0
+        if pool.rows > 1 and (
+            point.dynamics.keeps_energy or (point.dynamics.keeps_momentum and is_solid)
+        ):
+            long = pool.blocks(pool.rows)
+        if long:
             wider = jackknife(long, estimator)
             errors = (name for name in found if name.endswith("_err") and name in wider)
             found |= {name: np.maximum(found[name], wider[name]) for name in errors}
@@ -197,6 +204,7 @@ class Estimator:
                 variance = (sums["within"] / averages[..., columns.COUNT]).mean(axis=1)
                 found["G_within"] = found["mu_A"] - point.beta_volume * variance
             if point.channels > 1:
+                found["mu_A_by_channel"] = self._affine(averages)
                 found["G_eq_by_channel"] = (
                     self._affine(averages) - point.beta_volume * C[:, :, 2, 0]
                 )

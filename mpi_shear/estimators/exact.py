@@ -86,8 +86,9 @@ def fluctuations(
         found["viscosity"], found["G_mapped"] = integrals[:, 2] * seconds, found["G_eq"]
     if elasticity := reference.elasticity:
         found |= {name: np.array([values]) for name, values in elasticity.numbers().items()}
-    if point.channels > 1:
-        found["G_eq_by_channel"] = np.array([[ground.G_eq for ground in point.grounds(reference)]])
+    for name in ("G_eq", "mu_A") if point.channels > 1 else ():
+        values = [getattr(ground, name) for ground in point.grounds(reference)]
+        found[f"{name}_by_channel"] = np.array([values])
     return found
 
 

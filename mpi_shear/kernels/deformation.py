@@ -5,6 +5,8 @@ Both are canonical, and for both the stress is tau = (dH / dgamma) / V_0:
     Shear     x += gamma y    v_x -= gamma v_y    a channel for each shear plane
     Dilation  r *= s          v /= s              one channel, with s^d = V / V_0 = 1 + gamma
 
+`Isotropic` is a shear that also has a channel for each difference of the normal stresses.
+
 Kernels add up `flow(a) * gradient(b)`. That has a part for each plane of a shear, and for each
 axis of a dilation. `channels` and `rate` then turn the parts into derivatives by gamma.
 """
@@ -21,15 +23,21 @@ from mpi_shear.kernels.elementary import Value, exp, log
 from mpi_shear.kernels.lanes import (
     Lanes,
     axes_of,
+    but_last,
+    chained,
     convert,
+    diagonal_of,
     dot,
     flow_of,
     fma,
     fnma,
     gradient_of,
+    planes_of,
+    stack,
     with_x,
     x_of,
     y_of,
+    z_of,
 )
 
 # V / V_0 beyond which a box has collapsed, or has blown up.
@@ -81,9 +89,19 @@ class Shear(NamedTuple):
     def channels(self, parts: Lanes) -> Lanes:
         return parts
 
-    def link_modulus(self, r: Lanes, g: Lanes, axial: Lanes, square: Value) -> Lanes:
-        """A link's part of mu_A over gradient(r)^2, for g = u' / r and axial = u'' - g."""
-        return fma(axial, flow_of(r) * flow_of(r) / square, g)
+    def affine_channels(self, parts: Lanes) -> Lanes:
+        """The same as `channels`, for the parts of mu_A."""
+        return parts
+
+    def link_moduli(self, r: Lanes, g: Lanes, axial: Lanes, square: Value) -> tuple[Lanes, Lanes]:
+        """Two factors of a link's parts of mu_A, for g = u' / r and axial = u'' - g."""
+        return _sheared_link(r, g, axial, square)
+
+    def cosine_changes(
+        self, a: Lanes, b: Lanes, p: Lanes, q: Lanes, cosine: Lanes
+    ) -> tuple[Lanes, Lanes]:
+        """The first two derivatives of an angle's cosine, in the symbols of model/bends.py."""
+        return _sheared_angle(a, b, p, q, cosine)
 
     def ideal_factors(self, mass: Value, velocity: Lanes, half_kick: Lanes) -> tuple[Lanes, ...]:
         """a, b and c, such that a node adds -a c to the ideal stress and b c to its mu_A."""
@@ -134,8 +152,16 @@ class Dilation(NamedTuple):
     def channels(self, parts: Lanes) -> Lanes:
         return dot(parts, 1.0)
 
-    def link_modulus(self, r: Lanes, g: Lanes, axial: Lanes, square: Value) -> Lanes:
-        return fma(axial, dot(r, r) / square, (2 - axes_of(r)) * g)
+    def affine_channels(self, parts: Lanes) -> Lanes:
+        return dot(parts, 1.0)
+
+    def link_moduli(self, r: Lanes, g: Lanes, axial: Lanes, square: Value) -> tuple[Lanes, Lanes]:
+        return r * r, fma(axial, dot(r, r) / square, (2 - axes_of(r)) * g)
+
+    def cosine_changes(
+        self, a: Lanes, b: Lanes, p: Lanes, q: Lanes, cosine: Lanes
+    ) -> tuple[Lanes, Lanes]:
+        return a - a, a - a
 
     def ideal_factors(self, mass: Value, velocity: Lanes, half_kick: Lanes) -> tuple[Lanes, ...]:
         # On the step, v^2 falls short by (omega dt / 2)^2, and so would the pressure. This is the
@@ -148,7 +174,83 @@ class Dilation(NamedTuple):
         return rate * dot(virial, 1.0), (self.dimension + 2) * rate * rate * dot(affine, 1.0)
 
 
+class Isotropic(Shear):
+    """The further channels belong to the strains r -> exp(gamma E) r that keep the volume:
+
+        E = diag(1, -1, 0) / 2, and in 3D also diag(1, 1, -2) / sqrt(12).
+
+    Their stresses are the diagonal's, weighted by E. A link adds (u'' - g) (r.E r)^2 / r^2 +
+    2 g r.E^2 r to V mu_A, and a node adds 2 m v.E^2 v. Parts of mu_A end in an unused axis, so that
+    they have the shape of the parts of the stress.
+    """
+
+    def flow(self, vector: Lanes) -> Lanes:
+        return chained(flow_of(vector), vector)
+
+    def gradient(self, vector: Lanes) -> Lanes:
+        return chained(gradient_of(vector), vector)
+
+    def channels(self, parts: Lanes) -> Lanes:
+        return chained(planes_of(parts), but_last(_by_E(diagonal_of(parts))))
+
+    def affine_channels(self, parts: Lanes) -> Lanes:
+        return but_last(parts)
+
+    def link_moduli(self, r: Lanes, g: Lanes, axial: Lanes, square: Value) -> tuple[Lanes, Lanes]:
+        lever, modulus = _sheared_link(r, g, axial, square)
+        stretch = _by_E(r * r)
+        normal = fma(axial, stretch * stretch / square, g * _by_twice_E_squared(r * r))
+        return chained(lever, r - r + 1.0), chained(modulus, normal)
+
+    def cosine_changes(
+        self, a: Lanes, b: Lanes, p: Lanes, q: Lanes, cosine: Lanes
+    ) -> tuple[Lanes, Lanes]:
+        first, second = _sheared_angle(a, b, p, q, cosine)
+        of_a, of_b = _by_E(a * a), _by_E(b * b)
+        both = of_a + of_b
+        lengths = both * both + 2.0 * (of_a * of_a + of_b * of_b)
+        lengths -= _by_twice_E_squared(a * a + b * b)
+        product = 2.0 * _by_twice_E_squared(a * b) - 4.0 * _by_E(a * b) * both
+        return chained(first, _by_E(p * a + q * b)), chained(second, fma(cosine, lengths, product))
+
+    def ideal_factors(self, mass: Value, velocity: Lanes, half_kick: Lanes) -> tuple[Lanes, ...]:
+        along = self.gradient(velocity)
+        return self.flow(velocity), along, mass * along
+
+    def ideal_channels(self, virial: Lanes, affine: Lanes, strain: Value) -> tuple[Lanes, Lanes]:
+        normal = but_last(_by_twice_E_squared(diagonal_of(affine)))
+        return self.channels(virial), chained(planes_of(affine), normal)
+
+
 Deformation = Shear | Dilation
+
+
+@kernel(inline=True)
+def _sheared_link(r: Lanes, g: Lanes, axial: Lanes, square: Value) -> tuple[Lanes, Lanes]:
+    return gradient_of(r) * gradient_of(r), fma(axial, flow_of(r) * flow_of(r) / square, g)
+
+
+@kernel(inline=True)
+def _sheared_angle(a: Lanes, b: Lanes, p: Lanes, q: Lanes, cosine: Lanes) -> tuple[Lanes, Lanes]:
+    """A shear moves each arm along x, so alpha and beta are numbers in each plane."""
+    alpha, beta = gradient_of(a), gradient_of(b)
+    along_a, along_b = flow_of(a) * alpha, flow_of(b) * beta
+    first = fma(flow_of(p), alpha, flow_of(q) * beta)
+    apart = (along_a - along_b) * (along_a - along_b) - alpha * alpha - beta * beta
+    return first, fma(cosine, apart, 2.0 * fnma(first, along_a + along_b, alpha * beta))
+
+
+@kernel(inline=True)
+def _by_E(diagonal: Lanes) -> Lanes:
+    """The trace of its product with each E of `Isotropic`, and then an unused axis."""
+    x, y, z = x_of(diagonal), y_of(diagonal), z_of(diagonal)
+    return stack(0.5 * (x - y), 12**-0.5 * (x + y - 2.0 * z), z, diagonal)
+
+
+@kernel(inline=True)
+def _by_twice_E_squared(diagonal: Lanes) -> Lanes:
+    x, y, z = x_of(diagonal), y_of(diagonal), z_of(diagonal)
+    return stack(0.5 * (x + y), (x + y + 4.0 * z) / 6.0, z, diagonal)
 
 
 @kernel(inline=True)

@@ -131,14 +131,24 @@ def is_observed(index: int) -> bool:
 
 @also_in_python
 def write_observation(
-    shared: Any, state: Any, nodes: int, axes: int, scratch: Floats, samples: Floats, slot: int
+    shared: Any,
+    state: Any,
+    nodes: int,
+    moving: int,
+    axes: int,
+    scratch: Floats,
+    samples: Floats,
+    slot: int,
 ) -> None:
-    """From the state's affine sums, and TEMPERATURE, ENERGY and TRACE, the sum of r u'."""
+    """From the state's affine sums, and TEMPERATURE, ENERGY and TRACE, the sum of r u'.
+
+    The kinetic energy is that of `moving` of the nodes.
+    """
     copies, planes = samples.shape[:2]
     density = 1 / shared.volume
     for copy in range(copies):
         temperature, size = scratch[TEMPERATURE, copy], shared.deformation.size(state.strain[copy])
-        pressure = (nodes * temperature - scratch[TRACE, copy] / axes) * density / size
+        pressure = (moving * temperature - scratch[TRACE, copy] / axes) * density / size
         for plane in range(planes):
             sample = samples[copy, plane, slot]
             sample[columns.OBSERVED] = 1.0

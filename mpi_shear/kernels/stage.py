@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from mpi_shear.arrays import Floats
 
+LANGEVIN, RESCALING, NONE = range(3)  # the thermostats
+
 
 class Barostat(NamedTuple):
     """Metropolis moves of the strain, in the external field
@@ -21,7 +23,7 @@ class Barostat(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """What acts on the strain, and how often samples are taken."""
+    """What acts on the strain and on the temperature, and how often samples are taken."""
 
     origin: int  # the step of the first sample
     sample_steps: int  # 0: no samples
@@ -30,3 +32,5 @@ class Stage(NamedTuple):
     driven: bool  # whether the strain follows amplitude * sin(phase_rate * (step - origin))
     amplitude: Floats  # (copies,)
     phase_rate: Floats  # (copies,)
+    thermostat: int = LANGEVIN
+    coupling: float = 0.0  # of RESCALING: 1 - exp(-timestep / its time)

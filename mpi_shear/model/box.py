@@ -13,6 +13,8 @@ from mpi_shear.errors import InputError
 
 PLANES = {"xy": (0, 1), "xz": (0, 2), "yz": (1, 2)}
 DILATION = "volume"
+# The independent shear stresses of an isotropic system, by its dimension.
+SHEAR_STRESSES = {2: ("xy", "xx-yy"), 3: ("xy", "xz", "yz", "xx-yy", "xx+yy-2zz")}
 
 
 def plane_axes(plane: str, dimension: int) -> tuple[int, int]:

@@ -87,6 +87,11 @@ class System(ABC):
         deformation = deformation_matrix(strain, plane, self.dimension)
         return self.moved(self.positions @ deformation, self.box @ deformation)
 
+    def as_beads(self) -> "Beads":
+        """The same system, in the form that the bead engine runs."""
+        terms = self.bonds, self.angles, self.pairs
+        return Beads(self.positions, self.box, self.masses, self.ids, *terms, self.units)
+
     def fingerprint(self) -> str:
         """A digest that is equal for two systems only if all their arrays are."""
         digest = hashlib.sha256()

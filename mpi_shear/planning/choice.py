@@ -5,6 +5,7 @@ from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.model.box import DILATION, modulus_name
 from mpi_shear.model.system import System
+from mpi_shear.planning.conflicts import beyond_theory
 from mpi_shear.rounding import round_down
 from mpi_shear.theory.ground_state import GroundState, ground_states
 from mpi_shear.theory.minimum import Collapse
@@ -19,6 +20,10 @@ def ground_or_reason(
 ) -> tuple[tuple[GroundState, ...], str | None]:
     """The ground state in each plane, or none; and the reason, if a run takes a pilot instead."""
     asked, engine = job.network.reference, engine_for(system)
+    if lacking := beyond_theory(job):
+        if exact:
+            raise InputError(f"the theory does not cover {lacking}: leave that key out")
+        return (), f"the harmonic theory does not cover {lacking}"
     reason = "the job asks for one" if asked == "thermal" else None
     if not asked:
         reason = engine.reason_for_pilot()

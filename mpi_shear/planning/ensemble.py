@@ -57,6 +57,8 @@ def _static_point(job: Job, conditions: Conditions, holding: Holding) -> StatePo
         deformation=job.ensemble.deformation,
         channels=len(holding.stress),
         timestep=conditions.timestep,
+        thermostat=job.dynamics.thermostat,
+        thermostat_time=job.dynamics.thermostat_time,
         friction=conditions.friction,
         temperature=holding.temperature,
         strain_varies=holding.g_ext is not None,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mpi_shear.dynamics.engines import engine_for, require_runnable
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
-from mpi_shear.model.box import DILATION, PLANES, plane_axes
+from mpi_shear.model.box import DILATION, PLANES, SHEAR_STRESSES, plane_axes
 from mpi_shear.model.system import System
 from mpi_shear.model.units import UNITS
 from mpi_shear.planning.choice import default_friction, ground_or_reason
@@ -20,6 +20,7 @@ from mpi_shear.protocols import protocol_named
 from mpi_shear.rules import differences
 from mpi_shear.study import Study
 from mpi_shear.theory.ground_state import GroundState
+from mpi_shear.thermostats import THERMOSTATS
 
 
 class Remarks(NamedTuple):
@@ -41,7 +42,9 @@ def plan(
     same_system = earlier is not None and earlier.fingerprint == fingerprint
     if earlier and earlier.system and same_system and not job.network.force_field:
         system = replace(system, units=earlier.system.units)  # type: ignore[type-var]
-    job = _with_conditions(job, system, notes, warnings)
+    # Only the bead engine has the thermostats that keep momentum.
+    simulated = system.as_beads() if THERMOSTATS[job.dynamics.thermostat].keeps_momentum else system
+    job = _with_conditions(job, simulated, notes, warnings)
     default_strain = job.ensemble.gamma_ext is None
 
     def study_of(job: Job, states: States, unstrained: tuple[GroundState, ...]) -> Study:
@@ -78,8 +81,8 @@ def plan(
     else:
         if job.network.reference is None:
             notes.append(f"the reference state comes from a short pilot run, as {reason}")
-        require_runnable(system)
-        states = pilot_states(job, system, planes, notes, warnings)
+        require_runnable(simulated)
+        states = pilot_states(job, simulated, planes, notes, warnings)
     job = changed(job, {"network.reference": "ground" if unstrained else "thermal"})
     study = study_of(job, states, unstrained)
     study = replace(study, warnings=(*study.warnings, *nonlinearity_warnings(study)))
@@ -94,12 +97,16 @@ def planes_of(job: Job, dimension: int) -> list[str]:
         plane_axes(job.ensemble.plane, dimension)
     except InputError as error:
         raise InputError(f"ensemble.plane: {error}") from None
-    if not job.ensemble.pool_planes:
-        return [job.ensemble.plane]
+    given = job.ensemble
+    if not (given.pool_planes or given.isotropic):
+        return [given.plane]
+    if given.plane != "xy":
+        key = "isotropic" if given.isotropic else "pool_planes"
+        raise InputError(f"ensemble.{key} takes all three planes: leave out ensemble.plane")
+    if given.isotropic:
+        return list(SHEAR_STRESSES[dimension])
     if dimension != 3:
         raise InputError("ensemble.pool_planes needs a 3D network: a 2D one has one shear plane")
-    if job.ensemble.plane != "xy":
-        raise InputError("ensemble.pool_planes takes all three planes: leave out ensemble.plane")
     return list(PLANES)
 
 

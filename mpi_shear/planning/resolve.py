@@ -13,9 +13,11 @@ from mpi_shear.planning.states import States
 from mpi_shear.protocols import protocol_named
 from mpi_shear.reference import Reference
 from mpi_shear.resolved import ResolvedJob
-from mpi_shear.rounding import suggested_timestep, tidy
+from mpi_shear.rounding import round_down, suggested_timestep, tidy
 from mpi_shear.study import Conditions, StatePoint
 from mpi_shear.theory.strain_path import LINEAR_STRAIN
+
+_THERMOSTAT_PHASE = 100  # omega_max times the default thermostat_time, at most
 
 
 def resolve(
@@ -23,6 +25,7 @@ def resolve(
 ) -> tuple[ResolvedJob, tuple[StatePoint, ...]]:
     conditions = _conditions(job, states.references, notes, warnings)
     job = _with_barostat_speed(job, states, conditions.timestep, notes)
+    job = _with_thermostat_time(job, conditions)
     points = ensemble.state_points(job, states.holdings, conditions)
     _check_points(job, points, notes, warnings)
 
@@ -56,6 +59,16 @@ def changed(job: Job, values: dict[str, Any]) -> Job:
     """With other values, which are given by the keys' names."""
     source = "a default that follows from the network and the other keys is out of range"
     return parse_job(job.tables(values), source)
+
+
+def _with_thermostat_time(job: Job, conditions: Conditions) -> Job:
+    given, reference = job.dynamics, conditions.references[0]
+    if given.thermostat != "langevin" and reference.system.nodes < 3:
+        raise InputError(f'dynamics.thermostat = "{given.thermostat}" needs at least three nodes')
+    if given.thermostat != "rescaling" or given.thermostat_time:
+        return job
+    omega_max = max(each.omega_max for each in conditions.references)
+    return changed(job, {"dynamics.thermostat_time": round_down(_THERMOSTAT_PHASE / omega_max)})
 
 
 def _with_barostat_speed(job: Job, states: States, timestep: float, notes: list[str]) -> Job:

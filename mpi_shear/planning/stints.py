@@ -44,13 +44,16 @@ class Pilot:
     thermal_energy: float
     friction: float
     precision: str
+    isotropic: bool = False
 
     @classmethod
     def of(cls, job: Job, system: System, planes: list[str], temperature: float) -> "Pilot":
         thermal_energy = system.thermal_energy(temperature)
         extreme = has_extreme_scales(system, thermal_energy)
         precision = "double" if extreme else job.dynamics.precision
-        return cls(tuple(planes), thermal_energy, job.dynamics.friction, precision)
+        return cls(
+            tuple(planes), thermal_energy, job.dynamics.friction, precision, job.ensemble.isotropic
+        )
 
     def omega_max(self, system: System) -> float:
         return engine_for(system).highest_frequency(self.thermal_energy)
@@ -87,7 +90,7 @@ class Stint:
         engine = engine_for(system, pilot.precision)
         self._used = 1 if engine.full_width() == 1 else _COPIES
         self._copies, self._planes = max(self._used, engine.full_width()), len(pilot.planes)
-        bath = Bath(pilot.planes[0], pilot.thermal_energy, friction, timestep, strain=1.0)
+        bath = Bath(pilot.planes[0], pilot.thermal_energy, friction, timestep, 1.0, pilot.isotropic)
         self.replicas, self.step, self.timestep = engine.replicas(bath, self._copies), 0, timestep
         self.observed: list[Floats] = []  # energy, pressure and mu_A, as (observation, 3)
         keys = [(number, copy % self._used) for copy in range(self._copies)]

@@ -36,6 +36,7 @@ class Protocol(ABC):
     perturbs: ClassVar[bool] = False  # whether it takes the replicas out of equilibrium
     copies_per_row: ClassVar[int] = 1
     has_barostat: ClassVar[bool] = False  # after the equilibration too
+    heats: ClassVar[bool] = False  # whether it keeps doing work on the replicas
     default_lambda: ClassVar[float] = 1.0
     # If it chooses its lambdas itself, all its points are about the state of the first.
     own_lambdas: ClassVar[tuple[float, ...]] = ()
@@ -46,7 +47,7 @@ class Protocol(ABC):
     def refusals(self, job: Job) -> Iterator[str]:
         """Why the job's keys make no sense with this protocol."""
         if self.perturbs or any(value != 1 for value in self.lambdas_of(job)):
-            for key in ("pool_planes", "elastic_tensor"):
+            for key in ("pool_planes", "isotropic", "elastic_tensor"):
                 if getattr(job.ensemble, key):
                     yield (
                         f"ensemble.{key} needs equilibrium fluctuations at fixed strain: "

@@ -130,7 +130,9 @@ def _with_plateau(fixed: Point, leg: Point, state: StatePoint, reference: Refere
     if "G_mapped" in fixed and fixed["G_mapped_err"] < error:
         modulus, error, estimator = fixed["G_mapped"], fixed["G_mapped_err"], f"{G}_mapped"
     elif fixed.attributes["channels"] > 1:
-        remarks.append(note("C_tau_tau is the mean of three planes, but G_eq is that of xy alone"))
+        remarks.append(
+            note("C_tau_tau is the mean of the pooled stresses, but G_eq is that of xy alone")
+        )
     datasets = {**fixed, "G_eq": modulus, "G_eq_err": error}
     for name in filter(fixed.__contains__, _LIFTED):
         datasets[name] = fixed[name] + modulus

@@ -12,6 +12,7 @@ from mpi_shear.checks import (
     plateau,
     stationarity,
     strain,
+    thermostat,
     viscosity,
 )
 from mpi_shear.estimators import bulk, exact, spectra
@@ -42,6 +43,7 @@ class Equilibrium(Protocol):
     of_series: ClassVar[bool] = False  # whether its samples are another program's
     # Those that make the numbers worthless come first.
     checks: ClassVar[tuple[Check, ...]] = (
+        thermostat.conservation,
         stationarity.changing_state,
         moduli.unstable_state,
         stationarity.parted_replicas,
@@ -50,7 +52,7 @@ class Equilibrium(Protocol):
         stationarity.drift,
         length.length,
         strain.unfilled_ensemble,
-        moduli.temperature,
+        thermostat.temperature,
         moduli.anharmonicity,
         moduli.missed_pressure,
         moduli.unlike_planes,
@@ -63,6 +65,7 @@ class Equilibrium(Protocol):
         moduli.pole,
         moduli.missing_affine,
         moduli.missed_volume,
+        thermostat.limits,
         averaging.long_lags,
     )
 
@@ -82,7 +85,10 @@ class Equilibrium(Protocol):
 
     def is_frozen(self, known: Findings) -> bool:
         """Whether each replica keeps a mean stress of its own."""
-        return known.point.strain_varies and not known.point.strain_moves
+        point = known.point
+        # Without a thermostat, each replica's energy sets its pressure.
+        is_isolated = point.dynamics.keeps_energy and point.deformation == "volume"
+        return is_isolated or (point.strain_varies and not point.strain_moves)
 
     def estimate(self, known: Findings) -> Findings:
         point, pool, reference, job = known.point, known.pool, known.reference, known.job

@@ -29,6 +29,7 @@ class Oscillatory(Response):
     settling: float = 0.0  # how long the drive runs before it is sampled
 
     name, label, measures = "oscillatory", "driven", ("G_storage", "G_loss")
+    heats = True
 
     def planned(
         self, job: Job, points: Points, conditions: Conditions, equilibration: float

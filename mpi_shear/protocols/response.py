@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from mpi_shear.arrays import Floats, Integers
-from mpi_shear.checks import averaging, length, plateau, stationarity, strain
+from mpi_shear.checks import averaging, length, plateau, stationarity, strain, thermostat
 from mpi_shear.estimators.findings import Findings
 from mpi_shear.estimators.response import reached_by
 from mpi_shear.job import Job
@@ -31,6 +31,7 @@ class Response(Protocol):
 
     perturbs, copies_per_row, lifetimes = True, 2, 5
     checks = (
+        thermostat.conservation,
         stationarity.changing_state,
         plateau.false_liquid,
         length.length,

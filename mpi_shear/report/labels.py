@@ -88,8 +88,14 @@ def _speed(point: Point) -> str:
     return _setting(point, "strain_diffusion", "D", 2) if point.attributes["strain_moves"] else ""
 
 
+def _thermostat(point: Point) -> str:
+    name = point.attributes.get("thermostat", "langevin")
+    other = "no thermostat" if name == "none" else name
+    return _setting(point, "friction", r"\zeta") if name == "langevin" else other
+
+
 _FEATURES: tuple[Callable[[Point], str], ...] = (
     _speed,
     lambda point: _setting(point, "temperature", "T", 5),
-    lambda point: _setting(point, "friction", r"\zeta"),
+    _thermostat,
 )

@@ -8,6 +8,7 @@ import numpy as np
 
 from mpi_shear.arrays import Floats
 from mpi_shear.datasets import Shown, records, shear_name
+from mpi_shear.model.box import SHEAR_STRESSES
 from mpi_shear.protocols import protocol_named
 from mpi_shear.report import tensor
 from mpi_shear.report.naming import in_shear_names, is_volume, own_record, unit_of, words_of
@@ -58,6 +59,8 @@ def point_label(point: Point, *, with_temperature: bool = False) -> str:
     settings = [f"{name} = {given[name]:.4g}" for name in (*names, "amplitude") if name in given]
     if abs(strain := given.get("expected_strain", 0.0)) > 1e-6:
         settings.append(f"mean strain {strain:.3g}")
+    if (thermostat := given.get("thermostat", "langevin")) != "langevin":
+        settings.append(f"thermostat = {thermostat}")
     return ", ".join([given["protocol"], *["volume"] * is_volume(point), *settings])
 
 
@@ -232,7 +235,8 @@ def _channel_rows(result: Result, point: Point) -> list[_Row]:
     pairs = zip(point[f"{name}_by_channel"], point[f"{name}_by_channel_err"], strict=True)
     rows = []
     for index, pair in enumerate(pairs):
-        channel = ("xy", "xz", "yz")[index] if result.network else f"component {index + 1}"
+        stresses = SHEAR_STRESSES[result.network.get("dimension", 3)]
+        channel = stresses[index] if result.network else f"component {index + 1}"
         rows.append((f"{with_unit(result, name)} of {channel}", with_error(*pair), "", ""))
     return rows
 

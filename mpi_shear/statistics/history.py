@@ -18,6 +18,7 @@ _COLUMNS = (
     columns.PRESSURE,
     columns.AFFINE_EXCESS,
     columns.AFFINE_IDEAL,
+    columns.TEMPERATURE,
 )
 
 
@@ -27,8 +28,8 @@ class Levels(Sum):
 
     name, snapshots = "levels", "always"
     descriptions = {  # noqa: RUF012
-        "levels": "(row, 1, 5): observations since format version 3, and the sums of their energy, "
-        "pressure, mu_A excess and mu_A ideal"
+        "levels": "(row, 1, 6): observations since format version 3, and the sums of their energy, "
+        "pressure, mu_A excess, mu_A ideal and temperature"
     }
 
     def shapes(self, samples: int) -> Shapes:
@@ -45,7 +46,7 @@ class Levels(Sum):
 
 def levels_in(samples: Floats) -> Floats:
     """The LEVELS of observed samples, along the last axis."""
-    return _joined(samples[..., _COLUMNS])[..., 1:]
+    return _joined(samples[..., _COLUMNS])[..., 1:4]
 
 
 class History(NamedTuple):
@@ -59,6 +60,9 @@ class History(NamedTuple):
     def means(self) -> Floats:
         """NaN where there is no count."""
         return self.sums / np.where(self.counts > 0, self.counts, np.nan)[..., None]
+
+    def of(self, signals: slice) -> "History":
+        return self._replace(sums=self.sums[..., signals])
 
     def in_parts(self, parts: int) -> "History":
         """With the spans joined into at most that many."""
@@ -96,7 +100,7 @@ class Histories:
             rows.append(np.column_stack([edges, sums]))
 
     def levels(self) -> History | None:
-        """Its signals are the LEVELS. None where none were observed."""
+        """Its signals are the LEVELS and the temperature. None where none were observed."""
         return self._aligned(self._levels) if any(each[-1, 0] for each in self._levels) else None
 
     def of_column(self, column: int) -> History:
@@ -116,4 +120,4 @@ class Histories:
 
 def _joined(terms: Floats) -> Floats:
     """With the two parts of mu_A added."""
-    return np.concatenate([terms[..., :3], terms[..., 3:].sum(axis=-1, keepdims=True)], axis=-1)
+    return np.add.reduceat(terms, [0, 1, 2, 3, 5], axis=-1)

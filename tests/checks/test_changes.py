@@ -41,7 +41,7 @@ def change(seed, replicas, energy=0.0, *, memory=1.0):
     values = LEVELS[:, None] + SPREADS[:, None] * noise
     values[:, 0] += energy
     point = replace(POINT, friction=1 / memory)
-    return change_of(history_of(values), point, PILOT, compare_replicas=True)
+    return change_of(history_of(values), point, PILOT, steady=True, alike=True)
 
 
 @pytest.mark.parametrize("replicas", [1, 2, 16])

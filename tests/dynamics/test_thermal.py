@@ -13,7 +13,6 @@ from mpi_shear.model.energy import energy
 from mpi_shear.storage.network_files import write_network
 from mpi_shear.storage.results import read_study
 from tests.support.bead_systems import (
-    as_beads,
     beads,
     chains,
     fcc_sites,
@@ -39,7 +38,7 @@ def test_gaussian_chains_give_the_rouse_curve(tmp_path, engine):
     network = gaussian_chains(32, 8, side=12.0)
     result = simulate(
         tmp_path,
-        network=network if engine == "springs" else as_beads(network),
+        network=network if engine == "springs" else network.as_beads(),
         dynamics=HOT,
         run={"replicas": 32, "duration": 400.0},
     )
@@ -228,7 +227,7 @@ def test_both_engines_give_the_same_curves(tmp_path, ensemble, run, names):
     job = {"dynamics": {"temperature": 1e-3}, "ensemble": ensemble, "run": {"replicas": 32} | run}
     (springs,), (general,) = (
         simulate(tmp_path, name=f"{index}.h5", network=system, **job).points
-        for index, system in enumerate((network, as_beads(network)))
+        for index, system in enumerate((network, network.as_beads()))
     )
     assert springs.attributes == general.attributes
     for name in [*names, *{"mean_pressure", "mean_energy", "mu_A"} & set(springs)]:
@@ -290,4 +289,4 @@ def test_a_pilot_that_breaks_a_bond_is_bad_input(tmp_path):
 
 def test_bonds_as_long_as_half_the_box_are_refused_before_any_work(tmp_path):
     with pytest.raises(InputError, match=r"bond of atoms \d+, \d+ .* half the box"):
-        simulate(tmp_path, network=as_beads(disordered(3, 4)))
+        simulate(tmp_path, network=disordered(3, 4).as_beads())

@@ -165,8 +165,3 @@ def honeycomb(across, up, *, stiffness, spacing=1.0):
     return Network.from_arrays(
         positions=sites, box=box, springs=springs, stiffness=stiffness, rest_length=1.0
     )
-
-
-def as_beads(network):
-    """The same springs for the other engine."""
-    return Beads(network.positions, network.box, network.masses, network.ids, network.bonds)

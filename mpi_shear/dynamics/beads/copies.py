@@ -1,5 +1,6 @@
 """Replicas of beads, which take turns where a batch has several."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
@@ -25,7 +26,7 @@ from mpi_shear.kernels.beads.state import (
     State,
 )
 from mpi_shear.kernels.lanes import RECORD, WIDTH
-from mpi_shear.kernels.stage import Stage
+from mpi_shear.kernels.stage import LANGEVIN, Stage
 from mpi_shear.model.box import plane_first, upright
 from mpi_shear.model.paths import Paths
 from mpi_shear.model.system import Beads, System
@@ -89,6 +90,12 @@ class Copy:
         replica.state.strain[0] += step
         self._list_afresh()
         self._require(trajectory.forces_on_the_step(self.replica))
+
+    def stop_drifting(self) -> None:
+        records = self.replica.state.velocity[: self.system.nodes]
+        masses = records[:, 3].astype(float)
+        for velocity in records.T[: self.system.dimension]:
+            velocity -= math.fsum(masses * velocity) / math.fsum(masses)  # the same on any CPU
 
     def probe(self, paths: Paths) -> Callable[[], Floats]:
         paths, force = paths.turned(self._axes), self.replica.state.force
@@ -185,9 +192,14 @@ class Copies(Replicas):
             with _in_copy(index):
                 copy.advance(its, begin, stop, samples[own])
 
-    def record(self, samples: Floats) -> None:
+    def stop_drifting(self) -> None:
+        for copy in self._copies:
+            copy.stop_drifting()
+
+    def record(self, samples: Floats, stage: Stage | None = None) -> None:
+        thermostat = stage.thermostat if stage else LANGEVIN
         for index, copy in enumerate(self._copies):
-            trajectory.record(copy.replica, 0, 0, samples[index : index + 1], 0)
+            trajectory.record(copy.replica, thermostat, 0, 0, samples[index : index + 1], 0)
 
     def impose_strain(self, steps: Floats) -> None:
         for index, copy in enumerate(self._copies):

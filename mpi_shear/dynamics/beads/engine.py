@@ -96,7 +96,7 @@ def _laid_out(engine: BeadEngine, bath: Bath) -> tuple[Constants, Tables]:
         timestep=float(bath.timestep),
         damping=-math.expm1(-bath.friction * bath.timestep),
         gaussian=bool(bath.friction * bath.timestep > CHEAP_NOISE_LIMIT),
-        deformation=deformation_of(bath.plane, system.dimension),
+        deformation=deformation_of(bath.plane, system.dimension, isotropic=bath.isotropic),
         volume=system.stress_volume,
         temperature=float(bath.thermal_energy),
         kinetic_limit=float(

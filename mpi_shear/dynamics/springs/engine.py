@@ -103,7 +103,7 @@ class _Lanes(Replicas):
             remedy = "Shorten run.duration, slow the barostat, or hold the strain with g_ext"
             raise Breakdown(step, int(abs(strains).argmax()), event, remedy)
 
-    def record(self, samples: Floats) -> None:
+    def record(self, samples: Floats, stage: Stage | None = None) -> None:
         record(*self._arguments, 0, 0, samples, 0)
 
     def impose_strain(self, steps: Floats) -> None:
@@ -146,4 +146,5 @@ def _mesh(network: Network, bath: Bath, dtype: Any, lanes: int) -> Mesh:
         dtype=dtype,
         lanes=lanes,
         strain=bath.heating_strain,
+        isotropic=bath.isotropic,
     )

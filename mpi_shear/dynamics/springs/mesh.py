@@ -26,6 +26,7 @@ def build_mesh(
     dtype: Any,
     lanes: int,
     strain: float = 1.0,
+    isotropic: bool = False,
 ) -> Mesh:
     """The mesh with `network` as its reference, turned so that `plane` is the kernels' xy.
 
@@ -63,7 +64,7 @@ def build_mesh(
         timestep=float(timestep),
         damping=damping,
         gaussian=bool(friction * timestep > CHEAP_NOISE_LIMIT),
-        deformation=deformation_of(plane, dimension),
+        deformation=deformation_of(plane, dimension, isotropic=isotropic),
         volume=network.stress_volume,
         temperature=float(temperature),
         kinetic_limit=float(100 * network.nodes * temperature + strain_energy),

@@ -17,11 +17,9 @@ from mpi_shear.kernels.lanes import (
     address_of,
     convert,
     dot,
-    flow_of,
     fma,
     fnma,
     gather_records,
-    gradient_of,
     lane_maxima,
     offset,
     select_below,
@@ -38,7 +36,7 @@ def angle_forces(
     """Returns 1 if an arm is overstretched."""
     vector = zeros(layout)
     forces, to_space = address_of(state.force), rows_of(frame.to_space, vector)
-    total, faults = convert(flow_of(vector), state.strain), x_of(vector)
+    total, faults = convert(deformation.flow(vector), state.strain), x_of(vector)
     longest = longest_square(state)
     for group in range(len(term.starts)):
         starts = offset(address_of(term.starts), 3 * WIDTH * group)
@@ -54,10 +52,11 @@ def angle_forces(
         add_to_records(forces, starts, 0.0 - on_first)
         add_to_records(forces, offset(starts, WIDTH), on_first + on_second)
         add_to_records(forces, offset(starts, 2 * WIDTH), 0.0 - on_second)
-        virial = flow_of(on_first) * gradient_of(first)
-        total += convert(fma(flow_of(on_second), gradient_of(second), virial), total)
+        virial = deformation.flow(on_first) * deformation.gradient(first)
+        virial = fma(deformation.flow(on_second), deformation.gradient(second), virial)
+        total += convert(virial, total)
     if not deformation.dilates():
-        add_lanes(state.excess_virial, total)
+        add_lanes(state.excess_virial, deformation.channels(total))
     return int(lane_maxima(faults)[0])
 
 
@@ -65,27 +64,21 @@ def angle_forces(
 def measure_angles(
     term: Bonded, layout: Layout, deformation: Deformation, state: State, frame: Frame, sums: Floats
 ) -> int:
-    """A shear moves each arm along x, so alpha and beta are numbers in each plane."""
     vector = zeros(layout)
     to_space = rows_of(frame.to_space, vector)
-    affine, energy = convert(flow_of(vector), sums), convert(x_of(vector), sums)
+    affine, energy = convert(deformation.flow(vector), sums), convert(x_of(vector), sums)
     for group in range(len(term.starts)):
         a, b = arms(state, offset(address_of(term.starts), 3 * WIDTH * group), to_space)
         a, b = a / sqrt(dot(a, a)), b / sqrt(dot(b, b))
         cosine, sine, p, q = turning(a, b)
         law, cusps = bonded_values(term, group, sine)
-        alpha, beta = gradient_of(a), gradient_of(b)
-        along_a, along_b = flow_of(a) * alpha, flow_of(b) * beta
-        first = fma(flow_of(p), alpha, flow_of(q) * beta)
-        apart = (along_a - along_b) * (along_a - along_b) - alpha * alpha - beta * beta
-        second = fma(cosine, apart, 2.0 * fnma(first, along_a + along_b, alpha * beta))
+        first, second = deformation.cosine_changes(a, b, p, q, cosine)
         slope, bending = angle_stiffness(law, cusps, cosine, sine)
         turn = first / sine
         modulus = fma(bending, turn * turn, slope * second)
         affine += convert(cusps.weight * modulus, affine)
         energy += convert(cusps.weight * law.energy(Angle(cosine, sine)), energy)
-    if not deformation.dilates():
-        add_lanes(state.excess_affine, affine)
+    add_lanes(state.excess_affine, deformation.affine_channels(affine))
     add_lanes(sums, energy)
     return 0
 

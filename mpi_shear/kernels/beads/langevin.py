@@ -5,6 +5,7 @@ import math
 from mpi_shear.kernels.beads.frame import in_space, rows_of, set_frame, times
 from mpi_shear.kernels.beads.links import add_lanes
 from mpi_shear.kernels.beads.state import Constants, Frame, State
+from mpi_shear.kernels.beads.thermostat import rescaling_gain, with_friction
 from mpi_shear.kernels.compilation import kernel
 from mpi_shear.kernels.deformation import undeform
 from mpi_shear.kernels.lanes import (
@@ -16,52 +17,51 @@ from mpi_shear.kernels.lanes import (
     convert,
     dot,
     fma,
-    fnma,
     lane_maxima,
     lane_sums,
     leading,
     load_records,
-    record_of,
     select_below,
-    sqrt,
     store_records,
     to_fixed_point,
     w_of,
     with_leading,
     x_of,
-    y_of,
-    z_of,
     zeros,
 )
-from mpi_shear.kernels.noise import cheap_noise, gaussian_noise
+from mpi_shear.kernels.stage import LANGEVIN, RESCALING, Stage
 
 
 @kernel(allocates=False)
-def move(layout: Layout, constants: Constants, state: State, frame: Frame) -> float:
+def move(layout: Layout, constants: Constants, state: State, frame: Frame, stage: Stage) -> float:
     """One step, up to its forces. Returns the largest displacement since the list was built."""
     set_frame(constants, state, frame, state.strain[0])
     vector = zeros(layout)
     scalar = x_of(vector)
     positions, velocities = address_of(state.position), address_of(state.velocity)
-    forces, generators = address_of(state.force), address_of(state.noise)
     to_space, from_space = rows_of(frame.to_space, vector), rows_of(frame.from_space, vector)
-    half_step, damping = scalar + constants.timestep / 2, scalar + constants.damping
-    variance = constants.temperature * constants.damping * (2 - constants.damping)
+    half_step = scalar + constants.timestep / 2
     turn, farthest = _turn(constants, state, state.unapplied[0], vector), scalar
-    for group in range(len(state.position) // WIDTH):
-        words = load_records(generators, group)
-        generator = x_of(words), y_of(words), z_of(words), w_of(words)
-        if constants.gaussian:
-            noise, generator = gaussian_noise(generator, vector)
-        else:
-            noise, generator = cheap_noise(generator, vector)
-        store_records(generators, group, record_of(*generator))
+    gain = 0.0
+    if stage.thermostat == RESCALING:
+        total = convert(scalar, state.strain)
+        for group in range(len(state.position) // WIDTH):
+            record = load_records(velocities, group)
+            before = _fully_kicked(
+                state, group, record, half_step * _inverse_mass(record), turn, vector
+            )
+            total += convert(w_of(record) * dot(before, before), total)
+        kinetic, freedom = lane_sums(total)[0], axes_of(vector) * (constants.beads - 1)
+        gain = rescaling_gain(state, stage.coupling, kinetic / constants.temperature, freedom)
 
+    for group in range(len(state.position) // WIDTH):
         record = load_records(velocities, group)
-        force, lightness = leading(load_records(forces, group), vector), _inverse_mass(record)
-        kick = half_step * lightness
-        before = fma(kick, force, undeform(fma(kick, force, leading(record, vector)), turn))
-        after = fma(sqrt(variance * lightness), noise, fnma(damping, before, before))
+        lightness = _inverse_mass(record)
+        before = _fully_kicked(state, group, record, half_step * lightness, turn, vector)
+        if stage.thermostat == LANGEVIN:
+            after = with_friction(constants, state, group, before, lightness)
+        else:
+            after = fma(gain, before, before)
         store_records(velocities, group, with_leading(record, after))
 
         position = load_records(positions, group)
@@ -113,20 +113,32 @@ def measure_ideal(layout: Layout, constants: Constants, state: State) -> None:
 
 
 @kernel(allocates=False)
-def measure_temperature(layout: Layout, constants: Constants, state: State) -> float:
-    """From the velocities between steps, for which the splitting is exact in a harmonic well."""
+def measure_temperature(layout: Layout, state: State, moving: int) -> float:
+    """From the velocities between steps, for which the splitting is exact in a harmonic well.
+
+    `moving` is the number of beads, less one if their total momentum is held at 0.
+    """
     vector = zeros(layout)
     total = convert(x_of(vector), state.strain)
     for group in range(len(state.position) // WIDTH):
         record = load_records(address_of(state.velocity), group)
         velocity = leading(record, vector)
         total += convert(w_of(record) * dot(velocity, velocity), total)
-    return lane_sums(total)[0] / (constants.beads * axes_of(vector))
+    return lane_sums(total)[0] / (moving * axes_of(vector))
 
 
 @kernel(inline=True)
 def _turn(constants: Constants, state: State, strain: float, vector: Lanes) -> Lanes:
     return constants.deformation.backward(convert(x_of(vector), state.strain) + strain, vector)
+
+
+@kernel(inline=True)
+def _fully_kicked(
+    state: State, group: int, record: Lanes, kick: Lanes, turn: Lanes, vector: Lanes
+) -> Lanes:
+    """The velocity after two half kicks, with the strain's `turn` between them."""
+    force = leading(load_records(address_of(state.force), group), vector)
+    return fma(kick, force, undeform(fma(kick, force, leading(record, vector)), turn))
 
 
 @kernel(inline=True)

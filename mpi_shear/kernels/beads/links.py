@@ -80,7 +80,7 @@ def measure_links(
         modulus, rest = link_measures(deformation, law, bounds, r, square)
         affine += convert(bounds.weight * modulus, affine)
         others += convert(bounds.weight * rest, others)
-    add_lanes(state.excess_affine, deformation.channels(affine))
+    add_lanes(state.excess_affine, deformation.affine_channels(affine))
     add_lanes(sums, others)
     return int(lane_maxima(faults)[0])
 
@@ -91,11 +91,10 @@ def link_measures(
 ) -> tuple[Lanes, Lanes]:
     """A link's parts of V mu_A; and a record of SHIFTED_ENERGY, SHIFT and TRACE."""
     g, axial = link_stiffness(law, bounds, square)
-    lever = deformation.gradient(r)
-    modulus = lever * lever * deformation.link_modulus(r, g, axial, square)
+    lever, modulus = deformation.link_moduli(r, g, axial, square)
     energy = select_below(square, bounds.cutoff, law.energy(square) - bounds.shift, 0.0)
     shift = select_below(square, bounds.cutoff, bounds.shift, 0.0)
-    return modulus, record_of(energy, shift, g * square, 0.0 * shift)
+    return lever * modulus, record_of(energy, shift, g * square, 0.0 * shift)
 
 
 @kernel(inline=True)

@@ -171,7 +171,7 @@ def measure_pairs(
             modulus, rest = link_measures(deformation, law, bounds, r, dot(r, r))
             affine += convert(masked(lists.masks[tile], modulus), affine)
             others += convert(masked(lists.masks[tile], rest), others)
-    add_lanes(state.excess_affine, deformation.channels(affine))
+    add_lanes(state.excess_affine, deformation.affine_channels(affine))
     add_lanes(sums, others)
     return 0
 

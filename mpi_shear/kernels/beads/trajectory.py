@@ -32,7 +32,7 @@ from mpi_shear.kernels.beads.state import (
 from mpi_shear.kernels.compilation import also_in_python, for_each, kernel
 from mpi_shear.kernels.lanes import Layout, layout_of, zeros
 from mpi_shear.kernels.protocol import FORCE_STRAIN, STEP
-from mpi_shear.kernels.stage import Barostat, Stage
+from mpi_shear.kernels.stage import LANGEVIN, Barostat, Stage
 
 _ONE_LANE = layout_of(np.float64, 1, 1)
 
@@ -71,7 +71,8 @@ def advance(
         if step != moved:
             leeway = stage.barostat.largest_step if barostat else 0.0
             leeway += abs(stage.amplitude[0]) * stage.phase_rate[0]
-            if is_stale(constants, state, move(layout, constants, state, replica.frame), leeway):
+            farthest = move(layout, constants, state, replica.frame, stage)
+            if is_stale(constants, state, farthest, leeway):
                 status = begin_list(constants, state, replica.frame, leeway) or build(replica)
                 if status != DONE:
                     return step, status
@@ -95,7 +96,8 @@ def advance(
         if stage.sample_steps and (step - stage.origin) % stage.sample_steps == 0:
             index = (step - stage.origin) // stage.sample_steps
             slot = index - (begin - stage.origin) // stage.sample_steps - 1
-            record(replica, index, stage.sample_steps if stage.barostat_steps else 0, samples, slot)
+            attempted = stage.sample_steps if stage.barostat_steps else 0
+            record(replica, stage.thermostat, index, attempted, samples, slot)
     return stop, DONE
 
 
@@ -185,7 +187,9 @@ def forces_on_the_step(replica: Replica) -> int:
 
 
 @also_in_python
-def record(replica: Replica, index: int, attempted: int, samples: Floats, slot: int) -> None:
+def record(
+    replica: Replica, thermostat: int, index: int, attempted: int, samples: Floats, slot: int
+) -> None:
     constants, state, scratch, sums = (
         replica.constants,
         replica.state,
@@ -197,6 +201,8 @@ def record(replica: Replica, index: int, attempted: int, samples: Floats, slot: 
         energy = measure(replica, state.strain[0])
         scratch[protocol.ENERGY, 0] = energy if constants.shifted else energy + sums[links.SHIFT]
         scratch[protocol.TRACE, 0] = sums[links.TRACE]
-        scratch[protocol.TEMPERATURE, 0] = measure_temperature(replica.layout, constants, state)
-        axes = len(replica.layout)
-        protocol.write_observation(constants, state, constants.beads, axes, scratch, samples, slot)
+        moving, axes = constants.beads - (thermostat != LANGEVIN), len(replica.layout)
+        scratch[protocol.TEMPERATURE, 0] = measure_temperature(replica.layout, state, moving)
+        protocol.write_observation(
+            constants, state, constants.beads, moving, axes, scratch, samples, slot
+        )

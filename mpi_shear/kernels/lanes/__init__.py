@@ -59,10 +59,14 @@ from mpi_shear.kernels.lanes.records import (
     with_leading,
 )
 from mpi_shear.kernels.lanes.shapes import (
+    but_last,
+    chained,
+    diagonal_of,
     flow_of,
     gradient_of,
     halves,
     join,
+    planes_of,
     stack,
     w_of,
     with_x,

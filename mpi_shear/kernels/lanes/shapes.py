@@ -30,6 +30,22 @@ w_of = _axis_picker(lambda axes: (3,))
 # The two components in each shear plane: xy in 2D, and xy, xz, yz in 3D.
 flow_of = _axis_picker(lambda axes: (0,) if axes == 2 else (0, 0, 1))
 gradient_of = _axis_picker(lambda axes: (1,) if axes == 2 else (1, 2, 2))
+# Of values that have an axis for each shear plane, followed by one for each axis of space.
+planes_of = _axis_picker(lambda axes: (0,) if axes == 3 else (0, 1, 2))
+diagonal_of = _axis_picker(lambda axes: (1, 2) if axes == 3 else (3, 4, 5))
+but_last = _axis_picker(lambda axes: range(axes - 1))
+
+
+@intrinsic
+def chained(typing: Any, first: Any, second: Any) -> Any:
+    """The axes of `first`, and then those of `second`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Sequence[Any]) -> Any:
+        both = zip(values, signature.args, strict=True)
+        axes = [v for value, kind in both for v in vectors_of(context, builder, value, kind, kind)]
+        return cgutils.pack_array(builder, axes)
+
+    return first.with_axes(first.axes + second.axes)(first, second), generate
 
 
 @intrinsic

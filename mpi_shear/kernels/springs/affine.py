@@ -44,12 +44,13 @@ def measure_affine(layout: Layout, mesh: Mesh, state: State) -> None:
             constants = pair_constants(springs, pair, vector)
             first, second = partners[2 * pair], partners[2 * pair + 1]
             r = pair_vectors(constants, displacements, first, second, own, join(amount, amount))
-            (g, axial), lever = spring_stiffness(constants, r, mesh.series), deformation.gradient(r)
-            terms = fma(lever * lever, deformation.link_modulus(r, g, axial, 1.0), terms)
+            g, axial = spring_stiffness(constants, r, mesh.series)
+            lever, modulus = deformation.link_moduli(r, g, axial, 1.0)
+            terms = fma(lever, modulus, terms)
         even, odd = halves(terms)
         total += convert(even + odd, total)
     rate = deformation.rate(strain)
-    store(address_of(state.excess_affine), 0, deformation.channels(total) * (rate * rate))
+    store(address_of(state.excess_affine), 0, deformation.affine_channels(total) * (rate * rate))
 
 
 @kernel

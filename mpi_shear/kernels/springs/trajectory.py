@@ -70,4 +70,4 @@ def record(
         measure_temperature(layout, mesh, state, scratch[protocol.TEMPERATURE])
         measure_affine(layout, mesh, state)
         measure_energy(layout, mesh, state, scratch[protocol.ENERGY], scratch[protocol.TRACE])
-        protocol.write_observation(mesh, state, nodes, len(layout), scratch, samples, slot)
+        protocol.write_observation(mesh, state, nodes, nodes, len(layout), scratch, samples, slot)
