@@ -30,6 +30,7 @@ CHANGES_STATE = re.compile(
     r"fix_modify|velocity|set|clear|replicate|change_box|displace_atoms|mass|reset_timestep"
     r"|special_bonds|(?:read|create|delete|pair|bond|angle|dihedral|improper|kspace)_\w+"
 )
+DEFAULT_TIMESTEPS = {"lj": 0.005, "real": 1.0, "metal": 0.001, "si": 1e-8}  # by `units`
 
 ACCELERATOR = r"/(?:omp|opt|gpu|intel|cuda|kk(?:/host|/device)?)"  # the suffix of a style
 

@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 from itertools import takewhile
 
+from mpi_shear.formats.lammps.fixes import Fix
 from mpi_shear.formats.series.headings import (
     CORRELATION,
     RUNNING_AVERAGE,
@@ -17,7 +18,6 @@ from mpi_shear.formats.series.headings import (
     pressure_component,
 )
 from mpi_shear.formats.series.thermo.blocks import ThermoBlock
-from mpi_shear.formats.series.thermo.fixes import Fix
 from mpi_shear.formats.series.thermo.run_settings import RunSettings
 from mpi_shear.formats.text import leading_numbers
 

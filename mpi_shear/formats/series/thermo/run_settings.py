@@ -5,9 +5,9 @@ import re
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from mpi_shear.formats.lammps.fixes import Fix
 from mpi_shear.formats.lammps.script.lines import echoed_words
 from mpi_shear.formats.lammps.script.vocabulary import CHANGES_STATE, new_boundary, plain_style
-from mpi_shear.formats.series.thermo.fixes import Fix
 from mpi_shear.formats.text import leading_numbers
 
 _BOX = re.compile(r"(?:Created )?(?:orthogonal|triclinic) box = \(([^()]*)\) to \(([^()]*)\)")

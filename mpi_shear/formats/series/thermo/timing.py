@@ -4,12 +4,12 @@ import re
 from pathlib import Path
 
 from mpi_shear.errors import InputError
+from mpi_shear.formats.lammps.script.vocabulary import DEFAULT_TIMESTEPS
 from mpi_shear.formats.series.options import SeriesOptions
 from mpi_shear.formats.series.spacing import fewest_digits
 from mpi_shear.formats.series.thermo.blocks import ThermoBlock
 from mpi_shear.model.units import SECONDS, SYSTEMS
 
-_DEFAULT_TIMESTEPS = {"lj": 0.005, "real": 1.0, "metal": 0.001, "si": 1e-8}
 _PERFORMANCE = re.compile(r"(\d{1,20}\.\d{3}) (tau|ns)/day,.*? (\d{1,20}\.\d{3}) timesteps/s")
 _LAST_DIGIT = 0.0005
 _SECONDS_A_DAY = 86400
@@ -61,7 +61,7 @@ def run_timestep(
                 f"does not fit its Performance line, which gives {measured:.3g}. Give its units."
             )
         return settings.timestep, ""
-    default = _DEFAULT_TIMESTEPS.get(system) if settings.default_timestep else None
+    default = DEFAULT_TIMESTEPS.get(system) if settings.default_timestep else None
     if default is not None and fits(default):
         notes.append(f"The log sets no time step: took LAMMPS's default, {default:g}.")
         return default, ", LAMMPS's default"
