@@ -12,6 +12,7 @@ import numpy as np
 
 from mpi_shear.errors import InputError
 from mpi_shear.formats.lammps.describe import force_field_lines
+from mpi_shear.formats.lammps.fields.dynamics import ScriptDynamics
 from mpi_shear.formats.lammps.fields.system import read_with_script
 from mpi_shear.formats.lammps.reader import read_lammps
 from mpi_shear.formats.lammps.writer import lammps_lines, script_lines
@@ -26,7 +27,6 @@ from mpi_shear.waits import waiting
 _HDF5_SUFFIXES = (".h5", ".hdf5")
 
 
-@waiting("reading the system")
 def read_network(
     path: str | Path,
     *,
@@ -44,7 +44,18 @@ def read_network(
     drop_terms   leave out what a force field has that we lack; without one, all but the springs
     bond_coeffs  LAMMPS's (k, R), with K = 2 k, by bond type, type label, or "*" for all others
     """
-    path = Path(path)
+    return read_with_dynamics(Path(path), force_field, dimension, drop_terms, bond_coeffs or {})[:2]
+
+
+@waiting("reading the system")
+def read_with_dynamics(
+    path: Path,
+    force_field: str | Path | None,
+    dimension: int | None,
+    drop_terms: bool,
+    bond_coeffs: Mapping[str, tuple[float, float]],
+) -> tuple[System, list[str], ScriptDynamics]:
+    """Do as `read_network`, and also return the thermostat and the time step of the script."""
     if dimension not in (None, 2, 3):
         raise InputError(f"network.dimension (--dimension) must be 2 or 3, not {dimension}")
     try:
@@ -59,19 +70,20 @@ def read_network(
     elif magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         network = _read_npz(path)
     elif force_field is None:
-        return read_lammps(
-            path, dimension=dimension, drop_terms=drop_terms, bond_coeffs=bond_coeffs or {}
+        springs, notes = read_lammps(
+            path, dimension=dimension, drop_terms=drop_terms, bond_coeffs=bond_coeffs
         )
+        return springs, notes, {}
     else:
-        beads, notes = read_with_script(
+        beads, notes, dynamics = read_with_script(
             path,
             Path(force_field),
             dimension=dimension,
             drop_terms=drop_terms,
-            bond_coeffs=bond_coeffs or {},
+            bond_coeffs=bond_coeffs,
         )
         description = "\n  ".join(["force field:", *force_field_lines(beads)])
-        return _simplest(beads, path), [description, *notes]
+        return _simplest(beads, path), [description, *notes], dynamics
     if force_field is not None:
         raise InputError(
             f"{path} holds its own forces: leave out network.force_field (--force-field)"
@@ -88,7 +100,7 @@ def read_network(
             require_sound(network)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    return _simplest(network, path), []
+    return _simplest(network, path), [], {}
 
 
 def script_beside(path: Path) -> Path | None:

@@ -1,11 +1,14 @@
 """What a LAMMPS fix does to a run."""
 
+import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 from mpi_shear.formats.lammps.script.vocabulary import BAROSTATS, FLOWS, OBSERVERS
 from mpi_shear.formats.text import leading_numbers
+from mpi_shear.job import LARGEST, SMALLEST
 
 _BOX_PARAMETERS = ("x", "y", "z", "xy", "xz", "yz")
 # Styles of fix deform that follow the volume or the pressure, and drive nothing.
@@ -16,6 +19,13 @@ _TEMPERATURE_PLACES = {
     "gjf": 0, "gld": 0, "gle": 1,
 }  # fmt: skip
 _SEED_PLACES = {"langevin": 3, "temp/csvr": 3, "temp/csld": 3, "gjf": 3}
+_RESCALING = re.compile(r"n[vp]t(/.*)?|temp/(berendsen|csvr|rescale)")
+_OTHER_BATHS = re.compile(r"(temp|langevin|brownian|viscous)(/.*)?|ffl|nvk")
+
+
+def positive(words: Sequence[str]) -> float:
+    """The first word if it is a positive number that a job could hold, and otherwise NaN."""
+    return next((x for x in leading_numbers(words[:1]) if SMALLEST <= x <= LARGEST), math.nan)
 
 
 @dataclass(frozen=True)
@@ -47,12 +57,26 @@ class Fix:
     @property
     def temperatures(self) -> tuple[float, float] | None:
         """A thermostat's targets at the start and at the end of a run."""
-        place = _TEMPERATURE_PLACES.get(self.style)
-        if place is None and re.search("nvt|npt|rigid", self.style):
-            keywords = [i for i, word in enumerate(self.arguments) if word in ("temp", "langevin")]
-            place = keywords[0] + 1 if keywords else None
+        place = self._temperature_place
         targets = [] if place is None else leading_numbers(self.arguments[place : place + 2])
         return (targets[0], targets[1]) if len(targets) == 2 else None
+
+    @property
+    def thermostat(self) -> str | None:
+        """The job's thermostat that stands for it, or "other". None if it is no thermostat."""
+        if _RESCALING.fullmatch(self.style):
+            return "rescaling"
+        if self.style in ("langevin", "temp/csld", "gjf"):
+            return "langevin"
+        is_other = self._temperature_place is not None or _OTHER_BATHS.fullmatch(self.style)
+        return "other" if is_other else None
+
+    def damping_time(self, timestep: float) -> float:
+        """The time in which a thermostat relaxes the temperature or the velocities, or NaN."""
+        if self.style == "temp/rescale":  # it mends a fraction of the error every so many steps
+            return positive(self.arguments) * timestep / positive(self.arguments[4:])
+        place = self._temperature_place
+        return math.nan if place is None else positive(self.arguments[place + 2 :])
 
     @property
     def drive(self) -> str:
@@ -77,6 +101,13 @@ class Fix:
         if len(words) == len(leading_numbers(words)) == width:
             return (leading_numbers([interval]) or [0.0])[0]
         return None
+
+    @property
+    def _temperature_place(self) -> int | None:
+        if re.search("nvt|npt|rigid", self.style):
+            keywords = [i for i, word in enumerate(self.arguments) if word in ("temp", "langevin")]
+            return keywords[0] + 1 if keywords else None
+        return _TEMPERATURE_PLACES.get(self.style)
 
     @property
     def _is_barostat(self) -> bool:

@@ -22,8 +22,8 @@ _PASSIVE_KEYWORDS = {"vx": 1, "vy": 1, "vz": 1, "omega": 3, "angmom": 3, "image"
 _RESHAPING = {"x", "y", "z", "xy", "xz", "yz"}
 
 
-def apply_edits(state: ScriptState, atoms: Atoms, joints: Mapping[str, Joints]) -> None:
-    """Change `atoms` and `joints` in place, and report what was not done."""
+def apply_edits(state: ScriptState, atoms: Atoms, joints: Mapping[str, Joints]) -> Groups:
+    """Change `atoms` and `joints` in place, report what was not done, and return the groups."""
     findings, source, edits = state.findings, state.source, state.edits
     is_input = source is None or (source.name == "read_data" and state.names_the_file(source))
     done = 0 if is_input else _already_done(state)
@@ -53,6 +53,7 @@ def apply_edits(state: ScriptState, atoms: Atoms, joints: Mapping[str, Joints]) 
     if source and not is_input:
         findings.notes.append(f"{state.data.path} takes the place of {source.cited()}")
     _require_all_moving(state, groups)
+    return groups
 
 
 def _already_done(state: ScriptState) -> int:

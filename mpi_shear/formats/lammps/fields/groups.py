@@ -43,7 +43,7 @@ class Groups:
             self._masks.pop(name, None)
         elif name != "all":
             old = nobody if style == "clear" else self._masks.get(name, nobody)
-            new = nobody if style in ("clear", "empty") else self._matching(style, arguments)
+            new = nobody if style in ("clear", "empty") else self.matching(style, arguments)
             self._masks[name] = None if old is None or new is None else old | new
         if len(self._masks) > _MOST_GROUPS:
             raise command.error(f"LAMMPS allows {_MOST_GROUPS} groups")
@@ -69,7 +69,8 @@ class Groups:
         )
         return {"type": self.atoms.types, **numbered}.get(name)
 
-    def _matching(self, style: str, arguments: list[str]) -> Array | None:
+    def matching(self, style: str, arguments: list[str]) -> Array | None:
+        """The atoms that a `group` command with this style and these arguments would add."""
         if style in ("union", "intersect", "subtract"):
             masks = [mask for name in arguments if (mask := self.members(name)) is not None]
             if not masks or len(masks) < len(arguments):

@@ -107,6 +107,7 @@ class ScriptState:
             "mass": self._mass,
             "fix": self.fixes.add,
             "unfix": self.fixes.remove,
+            "timestep": self._remember,
         }
 
     def _remember(self, command: Command) -> None:

@@ -9,6 +9,7 @@ from mpi_shear.errors import InputError
 from mpi_shear.formats.lammps.atoms import Atoms, read_atoms, read_joints
 from mpi_shear.formats.lammps.coefficients import BondCoeffs, masses_of
 from mpi_shear.formats.lammps.fields.bonded import bonded_terms
+from mpi_shear.formats.lammps.fields.dynamics import ScriptDynamics, dynamics_of
 from mpi_shear.formats.lammps.fields.edits import apply_edits
 from mpi_shear.formats.lammps.fields.findings import Findings
 from mpi_shear.formats.lammps.fields.pairs import pair_term
@@ -16,7 +17,7 @@ from mpi_shear.formats.lammps.fields.script_state import ScriptState
 from mpi_shear.formats.lammps.geometry import bond_notes, box_of, dimension_of, is_flat
 from mpi_shear.formats.lammps.notes import about
 from mpi_shear.formats.lammps.reader import units_of
-from mpi_shear.formats.lammps.script.flow import read_commands
+from mpi_shear.formats.lammps.script.flow import read_ways
 from mpi_shear.formats.lammps.sections import TERMS, read_sections
 from mpi_shear.formats.lammps.terms import unknown_sections
 from mpi_shear.formats.text import parse_number
@@ -31,17 +32,18 @@ _FARTHEST = 1e9  # in box widths; there a position has lost its digits
 
 def read_with_script(
     path: Path, script: Path, *, dimension: int | None, drop_terms: bool, bond_coeffs: BondCoeffs
-) -> tuple[Beads, list[str]]:
-    """The system, and notes on all that was assumed or left out."""
+) -> tuple[Beads, list[str], ScriptDynamics]:
+    """The system, notes on all that was assumed or left out, and how the script moves it."""
     notes: list[str] = []  # on the data file
-    if not (commands := read_commands(script)):
+    ways = read_ways(script)
+    if all(command.name == "timestep" for command in ways[0]):
         raise InputError(f"{script} has no command that bears on forces: is it the right file?")
     data = read_sections(path, notes)
     findings = Findings(script, drop_terms)
-    state = ScriptState(commands, data, findings)
+    state = ScriptState(ways[0], data, findings)
     atoms = read_atoms(data, notes, state.atom_styles())
     joints = {kind: read_joints(data, kind, atoms, notes) for kind in TERMS}
-    apply_edits(state, atoms, joints)
+    groups = apply_edits(state, atoms, joints)
     units = _units(state, notes)
     box = box_of(data, _dimension(state, atoms, dimension, notes), notes)
     findings.lacking += _other_forces(state, atoms, len(box))
@@ -78,7 +80,7 @@ def read_with_script(
         flat = not error.ids and len(box) == 3 and is_flat(positions)
         hint = ". If the system is 2D, add `dimension 2`" if flat else ""
         raise InputError(f"{_place(error, state)}: {error}{hint}") from None
-    return beads, about(path, notes) + about(script, remarks)
+    return beads, about(path, notes) + about(script, remarks), dynamics_of(ways, units, groups)
 
 
 def _place(error: Unsound, state: ScriptState) -> str:

@@ -21,11 +21,14 @@ _MAX_DEPTH = 16  # of includes, as in LAMMPS, and of `if` within `if`
 _PATIENCE = 3  # an undecided condition changes its answer at this visit, so that its loop ends
 
 
-def read_commands(path: Path) -> list[Command]:
-    """What the script would tell LAMMPS, less flow, variables and what is passive."""
+def read_ways(path: Path) -> list[list[Command]]:
+    """What the script would tell LAMMPS, less flow, variables and what is passive but `timestep`.
+
+    There is one list for each way through undecided conditions. All set the same forces.
+    """
     files = _Files(path)
     first = _Walk(files, None)
-    doubts, tried = dict(first.doubts), set[str]()
+    ways, doubts, tried = [first.commands], dict(first.doubts), set[str]()
     while untried := [place for place in doubts if place not in tried]:
         tried.add(untried[0])
         other = _Walk(files, untried[0])
@@ -33,7 +36,8 @@ def read_commands(path: Path) -> list[Command]:
         if not other.aborted and _outcome(other.commands) != _outcome(first.commands):
             command, cause = doubts[untried[0]]
             raise command.error(f"the forces depend on the outcome, and {cause}")
-    return first.commands
+        ways += [] if other.aborted else [other.commands]
+    return ways
 
 
 def _outcome(commands: list[Command]) -> list[tuple[str, ...]]:
@@ -58,7 +62,7 @@ class _Files:
             lines = [
                 (place, text)
                 for place, text in read_lines(path)
-                if text.startswith("label") or not _is_passive(text)
+                if text.startswith("label") or _is_followed(text)
             ]
             self._lines[path] = lines
             self._labels[path] = [n for n, line in enumerate(lines) if line[1].startswith("label")]
@@ -149,6 +153,7 @@ class _Walk:
 
     def _record(self, command: Command) -> None:
         name, file = command.name, "".join(command.words[1:2])
+        self._variables.follow_timestep(command)
         if name == "clear":
             self._cleared, self.commands = self.commands or self._cleared, []
         elif name == "write_restart":
@@ -159,7 +164,7 @@ class _Walk:
             fixes = {each.words[1:2] for each in saved[:count] if each.name == "fix"}
             ends = [Command(command.place, ("unfix", *fix)) for fix in sorted(fixes)]
             self.commands = self.commands + saved[:count] + ends
-        elif name not in PASSIVE:
+        elif name not in PASSIVE or name == "timestep":
             self.commands.append(command)
         if name == "run" and "every" in command.words:
             for line in command.words[command.words.index("every") + 2 :]:
@@ -179,7 +184,7 @@ class _Walk:
                 branches.append([next(words, "") if word == "elif" else "1"])
             else:
                 branches[-1].append(word)
-        if all(_is_passive(line) for branch in branches for line in branch[1:]):
+        if not any(_is_followed(line) for branch in branches for line in branch[1:]):
             return []
         for number, (condition, *lines) in enumerate(branches):
             text, gap = substitute(command.place, condition, self._variables.look_up)
@@ -246,6 +251,10 @@ class _Walk:
         """LAMMPS looks where it was started, which is taken to be beside the script."""
         folders = (self._folder, self._files.script.parent, self._stack[-1].path.parent)
         return next((each / name for each in folders if os.path.isfile(each / name)), None)
+
+
+def _is_followed(line: str) -> bool:
+    return line.lstrip().startswith("timestep") or not _is_passive(line)
 
 
 def _is_passive(line: str) -> bool:

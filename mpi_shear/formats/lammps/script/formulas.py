@@ -49,6 +49,8 @@ _CONDITION_TOKEN = re.compile(rf"{_NUMBER}|[A-Za-z][\w/.-]*|{_SYMBOL}")
 
 
 class Scope(Protocol):
+    timestep: float  # NaN if it is not known
+
     def number(self, name: str) -> float: ...
     def __contains__(self, name: str) -> bool: ...
 
@@ -111,6 +113,8 @@ class _Formula:
         if self.tokens[-1] != "[":
             if name.startswith("v_"):
                 return self.scope.number(name[2:])
+            if name == "dt" and not math.isnan(self.scope.timestep):
+                return self.scope.timestep
             if name in _CONSTANTS:
                 return float(_CONSTANTS[name])
         if name in _FUNCTIONS:

@@ -1,9 +1,11 @@
 """The variables of a script, as `variable` and `next` leave them."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from mpi_shear.formats.lammps.fixes import positive
 from mpi_shear.formats.lammps.script.command import GAP, Command, Unknown
 from mpi_shear.formats.lammps.script.formulas import evaluate
 from mpi_shear.formats.lammps.script.lines import substitute
@@ -33,6 +35,7 @@ class Variables:
         self._defined: dict[str, _Variable] = {}
         self._numbers: dict[str, float | None] = {}  # None while a formula is being evaluated
         self.changes = 0
+        self.timestep, self._adaptive = math.nan, False
 
     def __contains__(self, name: str) -> bool:
         return name in self._defined
@@ -47,6 +50,14 @@ class Variables:
                 return
             self._defined[name] = variable
         self._changed()
+
+    def follow_timestep(self, command: Command) -> None:
+        """Keep `dt` up to date, for a damping time such as $(100*dt)."""
+        self._adaptive |= "".join(command.words[3:4]).startswith("dt/reset")
+        if self._adaptive or command.name in ("timestep", "units", "clear", "read_restart"):
+            is_known = command.name == "timestep" and not self._adaptive
+            self.timestep = positive(command.words[1:]) if is_known else math.nan
+            self._numbers.clear()
 
     def advance(self, command: Command) -> bool | None:
         """Whether `next` has used up its variables. None if the text does not tell."""

@@ -74,4 +74,4 @@ def bears_on_forces(command: Command) -> bool:
     if command.name == "change_box":
         return bool(new_boundary(command.words))
     bookkeeping = ("unfix", "group", "write_data", "write_restart", "read_data", "read_restart")
-    return command.name not in RUNS | MOVES and command.name not in bookkeeping
+    return command.name not in RUNS | MOVES and command.name not in (*bookkeeping, "timestep")
