@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from mpi_shear.commands.script_advice import script_warnings
 from mpi_shear.errors import InputError
 from mpi_shear.formats.job_file import DEFAULT_NETWORK
+from mpi_shear.formats.lammps.fields.dynamics import ScriptDynamics
 from mpi_shear.formats.lammps.notes import WARNING
 from mpi_shear.job import Job
 from mpi_shear.model.system import System
 from mpi_shear.planning.conflicts import refuse_conflicts
 from mpi_shear.planning.plan import Remarks, plan
-from mpi_shear.storage.network_files import read_network
+from mpi_shear.storage.network_files import read_with_dynamics
 from mpi_shear.study import Study
 from mpi_shear.waits import waiting
 
@@ -27,7 +29,7 @@ class Request:
 def prepare(request: Request, earlier: Study | None = None, *, exact: bool = False) -> Study:
     """Read the system and resolve the job. An `earlier` study lends its states, if they fit."""
     job, system, notes = request.job, request.network, list[str]()
-    given = job.network
+    given, dynamics = job.network, ScriptDynamics()
     with _naming(request):
         refuse_conflicts(job)
         if system is None and given.force_field and not given.file:
@@ -36,7 +38,7 @@ def prepare(request: Request, earlier: Study | None = None, *, exact: bool = Fal
         coefficients = {
             kind: (k, length) for kind, (k, length) in (given.bond_coeffs or {}).items()
         }
-        system, notes = read_network(
+        system, notes, dynamics = read_with_dynamics(
             Path(given.file or DEFAULT_NETWORK),
             force_field=Path(given.force_field) if given.force_field else None,
             dimension=given.dimension,
@@ -56,7 +58,9 @@ def prepare(request: Request, earlier: Study | None = None, *, exact: bool = Fal
             [text for text in notes if not text.startswith(WARNING)],
             [text.removeprefix(WARNING) for text in notes if text.startswith(WARNING)],
         )
-        return plan(job, system, remarks, earlier, exact=exact)
+        study = plan(job, system, remarks, earlier, exact=exact)
+        advice = script_warnings(job, system, study, dynamics, exact=exact)
+        return replace(study, warnings=(*study.warnings, *advice))
 
 
 @contextmanager
