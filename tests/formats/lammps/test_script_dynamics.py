@@ -74,7 +74,7 @@ def read(tmp_path):
         ('timestep 0.01; if "1 < 2" then "timestep 0.02"', {"timestep": 0.02}),
         (f'{BATH}; timestep 0.01; if "$(temp) < 2" then "timestep 0.02"', LANGEVIN),
         (f'{NVE}; if "$(temp) < 2" then "{BATH}"; run 9', DEFAULT),
-        (f'{NVE}; run 9 every 3 "timestep 0.001"', NONE | DEFAULT),
+        (f'{NVE}; run 9 every 3 "timestep 0.001"', NONE),
     ],
 )
 def test_settings(read, script, expected):

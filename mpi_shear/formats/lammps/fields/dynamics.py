@@ -59,7 +59,8 @@ def _settings(commands: list[Command], units: str, groups: Groups) -> ScriptDyna
                 dpd = command if any(word.startswith("dpd") for word in words) else None
             case (name, length, *_) if name in RUNS - {"minimize", "rerun"} and length != "0":
                 styles = [fix.style for fix, _ in fixes.values()]
-                step = unknown if "dt/reset" in styles else step
+                if "dt/reset" in styles or any("timestep " in word for word in command.words):
+                    step = unknown  # it changes in mid-run
                 if any(map(INTEGRATORS.fullmatch, styles)):
                     default = DEFAULT_TIMESTEPS[units]
                     source = f"LAMMPS's default time step of {default:g} in {command.cited()}"
