@@ -16,6 +16,7 @@ from mpi_shear.version import __version__
 
 if TYPE_CHECKING:
     from mpi_shear.commands.prepare import Request
+    from mpi_shear.result import Result
 
 STOPPED_EARLY = 75
 
@@ -82,6 +83,7 @@ def run(
 ) -> None:
     """Simulate a job, alone or under mpiexec or srun."""
     from mpi_shear.commands.run import plan_job, run_job
+    from mpi_shear.storage.results import read_result
 
     world = context.obj
     spare([job], output)
@@ -108,6 +110,8 @@ def run(
         if world.is_root:
             _announce(output, planned=True)
     else:
+        if world.is_root:
+            tell("note", _on_targets(read_result(output)))
         print(
             f"stopped early: {output} holds partial results. Continue with --resume",
             file=sys.stderr,
@@ -267,6 +271,13 @@ def _request(job: Path, overrides: list[str] | None) -> "Request":
     return Request(read_job(job, overrides or ()), job_name(job, overrides or ()))
 
 
+def _on_targets(result: "Result") -> list[str]:
+    """Return the notes that say how a run stands against its target error."""
+    from mpi_shear.report.summary import messages
+
+    return [text for text in messages(result, "notes") if "run.target_error" in text]
+
+
 def _announce(output: Path, *, notes: bool = False, planned: bool = False) -> None:
     """`run` has given its notes, and the warnings of its plan, at the start."""
     from mpi_shear.report.summary import messages
@@ -274,6 +285,6 @@ def _announce(output: Path, *, notes: bool = False, planned: bool = False) -> No
 
     result = read_result(output)
     told = result.warnings if planned else ()
-    tell("note", messages(result, "notes") if notes else [])
+    tell("note", messages(result, "notes") if notes else _on_targets(result))
     tell("warning", [text for text in messages(result, "warnings") if text not in told])
     print(f"wrote {output}")

@@ -79,6 +79,19 @@ def _seconds(value: Any) -> Any:
     return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
 
 
+def _table_of_targets(value: Any) -> Any:
+    """An empty table is no target, so that --set can take one away."""
+    if not isinstance(value, dict | None):
+        raise ValueError("name each scalar, as in { viscosity = 0.02 }")
+    return value or None
+
+
+def _relative(value: float) -> float:
+    if value >= 1:
+        raise ValueError("a relative error must be below 1: write 0.02 for 2%")
+    return value
+
+
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 InRange = AfterValidator(_in_range)
 Number = Annotated[Finite, InRange]
@@ -103,12 +116,18 @@ Temperatures = Annotated[
     Discriminator(lambda value: _LIST if isinstance(value, list) else _NUMBER),
 ]
 ProtocolName = Literal["quenched", "barostat", "combined", "step_strain", "creep", "oscillatory"]
+Targets = Annotated[
+    dict[str, Annotated[Positive, AfterValidator(_relative)]] | None,
+    BeforeValidator(_table_of_targets),
+]
 FileName = Annotated[str, AfterValidator(_file_name)]
 
 # Systems are compared by their content, and not by the keys that they were read with.
 _READS_SYSTEM = Rules(resuming="free", merging="free", pilot=False)
 _CHOOSES_STATES = Rules(states=True)
 _WHEN_TO_STOP = Rules(resuming="free", merging="free", pilot=False)
+# No run was steered by the errors of a merge.
+_STEERS = Rules(resuming="free", merging=lambda each: None, pilot=False)
 # These follow from each system, and change how it is measured, but not what is measured.
 _RESOLUTION = Rules(specimens="noted")
 
@@ -170,8 +189,8 @@ class RunSection(Section):
     ] = 64
     equilibration: Annotated[NotNegative | None, Rules(merging="free", pilot=False)] = None
     duration: Annotated[Positive | None, Rules(resuming="grows", merging=max, pilot=False)] = None
-    target_error: Annotated[dict[str, Positive] | None, _WHEN_TO_STOP] = None
-    max_duration: Annotated[Positive | None, _WHEN_TO_STOP] = None
+    target_error: Annotated[Targets, _STEERS] = None
+    max_duration: Annotated[Positive | None, _STEERS] = None
     sample_interval: Annotated[Positive | None, _RESOLUTION] = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63), Rules(merging="free", pilot=False)] = 1
     amplitude: Annotated[Positive | None, Rules(specimens="noted", protocol=True)] = None

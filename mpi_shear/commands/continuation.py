@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mpi_shear.commands.prepare import Request, prepare
+from mpi_shear.commands.prepare import Request
+from mpi_shear.commands.target import prepare_run
 from mpi_shear.dynamics.work import Item
 from mpi_shear.errors import InputError
 from mpi_shear.rules import differences
@@ -11,6 +12,8 @@ from mpi_shear.storage.checkpoints import Checkpoints
 from mpi_shear.storage.hdf5 import read_provenance
 from mpi_shear.storage.results import read_result, read_study
 from mpi_shear.study import Study, other_system
+
+_VERDICT = ("run.target_error", "run.max_duration")  # with other values, a result is judged anew
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ def find_start(
     if resume and items:
         return _from_checkpoints(request, checkpoints, items, overwrite=overwrite)
     if overwrite or not (output.exists() or items):
-        return Start(prepare(request), {})
+        return Start(prepare_run(request), {})
     if resume:
         return _from_output(request, checkpoints)
     found = f"{output} exists" if output.exists() else f"{checkpoints.folder} holds an earlier run"
@@ -48,7 +51,7 @@ def _from_checkpoints(
                 f"{output} is not the result of {checkpoints.folder}: move it away, or pass "
                 "--overwrite too"
             )
-        finished = _is_end_of(study, output)
+        finished = _is_end_of(study, output) and not checkpoints.is_ahead()
     return Start(study, {item: checkpoints.step(item) for item in items}, finished)
 
 
@@ -73,7 +76,7 @@ def _from_output(request: Request, checkpoints: Checkpoints) -> Start:
 
 def _continued(earlier: Study, request: Request, name: str) -> Study:
     """The stored study, with the keys that may change. Nothing else is computed again."""
-    study = prepare(request, earlier)
+    study = prepare_run(request, earlier)
     if obstacle := _obstacle(earlier, study, name):
         raise InputError(f"cannot resume: {obstacle}")
     changing = {key.name: key.value for key in study.job.all_keys() if key.rules.resuming != "same"}
@@ -107,4 +110,5 @@ def _is_stage_of(study: Study, output: Path) -> bool:
 
 def _is_end_of(study: Study, output: Path) -> bool:
     changes = differences(read_study(output).job, study.job)
-    return all(each.rules.resuming == "free" for each in changes) and read_result(output).complete
+    same = all(each.rules.resuming == "free" and each.name not in _VERDICT for each in changes)
+    return same and read_result(output).complete

@@ -1,5 +1,7 @@
 """What a run would do and cost."""
 
+from dataclasses import replace
+
 from mpi_shear.commands.continuation import Start
 from mpi_shear.commands.trial import Trial
 from mpi_shear.dynamics.timeline import timeline_of
@@ -25,8 +27,10 @@ def describe_run(start: Start, checkpoints: Checkpoints, ranks: int) -> str:
     lines = [f"note: {note}" for note in study.notes] + [
         f"warning: {text}" for text in study.warnings
     ]
-    if start.finished or not workload.cost:
+    if start.finished or not (workload.cost or study.job.run.target_error):
         lines.append("nothing is left to do")
+    elif not workload.cost:
+        lines.append("the errors at run.duration will decide whether the run goes on")
     else:
         try:
             lines += _work_lines(study, workload)
@@ -57,7 +61,13 @@ def _work_lines(study: Study, workload: Workload) -> list[str]:
         lines.append(f"  rank {rank}: {_share(share, loads[rank]) if share else 'idle'}")
     if len(loads) > _RANKS_LISTED:
         lines.append(f"  and {len(loads) - _RANKS_LISTED} more ranks")
-    return [*lines, f"estimated time: {clock(max(loads))}, from a short trial on this core"]
+    lines.append(f"estimated time: {clock(max(loads))}, from a short trial on this core")
+    if longest := study.job.run.max_duration:
+        whole = replace(study, settings=study.job.with_values({"run.duration": longest}))
+        shares = plan_work(whole, len(loads), workload.begun).tasks
+        most = max(sum(map(trial.seconds, share)) for share in shares)
+        lines.append(f"that is up to run.duration. Up to run.max_duration it is {clock(most)}")
+    return lines
 
 
 def _share(tasks: list[Task], seconds: float) -> str:

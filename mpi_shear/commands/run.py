@@ -1,8 +1,10 @@
 """A run, from the job to the result file. Every rank calls `run_job`."""
 
+import functools
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from mpi_shear.commands.continuation import Start, find_start
@@ -15,6 +17,9 @@ from mpi_shear.errors import InputError, RunError
 from mpi_shear.parallel.world import AgreedInputError, World
 from mpi_shear.reduction.gather import write_without_rows
 from mpi_shear.reduction.partial import reduction_of
+from mpi_shear.reduction.targets import judged, unjudged
+from mpi_shear.resolved import ResolvedJob
+from mpi_shear.result import Result
 from mpi_shear.running.footprint import lack_of_room
 from mpi_shear.running.progress import log, progress, telling_of_waits
 from mpi_shear.running.stopping import Interrupted, StopRequest, catching_signals
@@ -22,7 +27,7 @@ from mpi_shear.running.threads import one_thread
 from mpi_shear.running.worker import Worker
 from mpi_shear.running.workload import Workload, plan_work
 from mpi_shear.storage.atomic import check_writable, reason
-from mpi_shear.storage.checkpoints import Checkpoints
+from mpi_shear.storage.checkpoints import Checkpoints, Look
 from mpi_shear.storage.lock import exclusive
 from mpi_shear.storage.streams import refresh
 from mpi_shear.study import Study
@@ -62,14 +67,7 @@ def run_job(
             except Interrupted:
                 return None
             if not start.finished:
-                if lack := lack_of_room(start.study, workload, checkpoints):
-                    raise InputError(lack)
-                if verbose:
-                    _tell(start)
-                with waiting("setting up the checkpoints and the kernels"):
-                    _open_folder(checkpoints, start, overwrite=overwrite)
-                    # Once here, rather than on every rank at the same time.
-                    compile_for(start.study, {task.copies for task in workload.all_tasks()})
+                _begin(start, workload, checkpoints, overwrite=overwrite, verbose=verbose)
             return start, workload
 
         if planned := world.from_root(set_up):
@@ -78,13 +76,46 @@ def run_job(
                 if verbose and world.is_root:
                     log(f"{output} is already complete")
                 return True
-            complete = _carry_out(
-                start.study, workload, checkpoints, world, stop=stop, began=began, verbose=verbose
-            )
+            study, following = start.study, start.study.job.run.duration
+            while following:
+                ended, following = _carry_out(
+                    study, workload, checkpoints, world, stop=stop, began=began, verbose=verbose
+                )
+                if following:
+                    settings, workload = world.from_root(
+                        functools.partial(
+                            _extended, study, following, ended, checkpoints, world.size
+                        )
+                    )
+                    study = replace(study, settings=settings)
             held.close()
             world.barrier()
-            return complete
+            return bool(ended)
     raise Interrupted  # on all ranks, and so outside `failing_together`
+
+
+def _begin(
+    start: Start, workload: Workload, checkpoints: Checkpoints, *, overwrite: bool, verbose: bool
+) -> None:
+    if lack := lack_of_room(start.study, workload, checkpoints):
+        raise InputError(lack)
+    if verbose:
+        _tell(start)
+    with waiting("setting up the checkpoints and the kernels"):
+        _open_folder(checkpoints, start, overwrite=overwrite)
+        # Once here, rather than on every rank at the same time.
+        compile_for(start.study, {task.copies for task in workload.all_tasks()})
+
+
+def _extended(
+    study: Study, duration: float, ended: list[Item], checkpoints: Checkpoints, ranks: int
+) -> tuple[ResolvedJob, Workload]:
+    """Set up what --resume would with a longer duration, once all batches have `ended`."""
+    begun = dict.fromkeys(ended, timeline_of(study).last)
+    study = replace(study, settings=study.job.with_values({"run.duration": duration}))
+    workload = plan_work(study, ranks, begun)
+    _begin(Start(study, begun), workload, checkpoints, overwrite=False, verbose=False)
+    return study.job, workload
 
 
 def _carry_out(
@@ -96,21 +127,29 @@ def _carry_out(
     stop: StopRequest,
     began: float,
     verbose: bool,
-) -> bool:
+) -> tuple[list[Item], float]:
+    """Run to the study's duration, and write the result.
+
+    Returns the batches if all have ended, and the duration that a target error asks for next, or 0.
+    """
+    run = study.job.run
+    is_judge = bool(world.is_root and run.target_error)
+    looks = checkpoints.looks_before(run.replicas, run.duration) if is_judge else []
     _require_shared_folder(checkpoints, world)
     if not world.is_root:  # from the cache, and before the progress is timed
         compile_for(study, {task.copies for task in workload.tasks[world.rank]})
     world.barrier()
-    deadline = began + (study.job.run.walltime or float("inf"))
+    deadline = began + (run.walltime or float("inf"))
 
-    with progress("run", shown=verbose and world.is_root) as show:
+    label, first, last = _stretch(study, workload, looks)
+    with progress(label, shown=verbose and world.is_root) as show:
         total = workload.cost or 1.0
         worker = Worker(
             study,
             checkpoints,
             world,
             stop_requested=lambda: stop.made or time.monotonic() > deadline,
-            report=lambda done: show(done / total),
+            report=lambda done: show(first + (last - first) * done / total),
             after_checkpoint=checkpoints.claim_output if world.is_root else lambda: None,
         )
         worker.work(workload.tasks[world.rank])
@@ -126,13 +165,41 @@ def _carry_out(
         "checkpoints_by_rank_0": worker.checkpoints_written,
         "lanes": workload.copies,
     }
+    cause = "signal" if any(world.from_all(stop.made)) else "walltime"
+    following = 0.0
+
+    def with_verdict(result: Result) -> Result:
+        nonlocal following
+        if not complete:
+            return unjudged(study, result, cause)
+        result, look = judged(study, result, looks)
+        checkpoints.save_looks([*looks, look])
+        if (following := look.following) and verbose:
+            log(f"at a duration of {run.duration:g}: {look.standing}. Going on to {following:g}")
+        return result
+
     reduction = reduction_of(study, checkpoints, readers, complete=complete)
+    if is_judge:
+        reduction = replace(reduction, annotated=with_verdict)
     with waiting("gathering the replicas and writing the result"):
         reduction.write(checkpoints.output, world, provenance)
     if world.is_root:
         checkpoints.mark_published()
-    world.barrier()
-    return complete
+    return list(readers) if complete else [], world.from_root(lambda: following)
+
+
+def _stretch(study: Study, workload: Workload, looks: list[Look]) -> tuple[str, float, float]:
+    """Return the label of the progress, and the shares of the whole that this work lies between."""
+    if not (looks and looks[-1].following == study.job.run.duration):
+        return "run", 0.0, 1.0
+    last = study.job.run.duration / looks[-1].goal
+    return f"run, {looks[-1].standing}", last * _share_done(study, workload.begun), last
+
+
+def _share_done(study: Study, begun: dict[Item, int]) -> float:
+    rows = study.job.run.replicas * sum(p.protocol.rows_per_replica for p in study.points)
+    steps = sum(len(item.rows) * step for item, step in begun.items())
+    return steps / (rows * timeline_of(study).last)
 
 
 def plan_job(request: Request, output: Path, ranks: int, *, resume: bool) -> str:
@@ -166,9 +233,7 @@ def _tell(start: Start) -> None:
         for message in messages:
             log(f"{kind}: {message}")
     if start.begun:
-        rows = study.job.run.replicas * sum(p.protocol.rows_per_replica for p in study.points)
-        steps = sum(len(item.rows) * step for item, step in start.begun.items())
-        log(f"resuming with {100 * steps // (rows * timeline_of(study).last)}% of the steps done")
+        log(f"resuming with {int(100 * _share_done(study, start.begun) + 1e-9)}% of the steps done")
 
 
 def _open_folder(checkpoints: Checkpoints, start: Start, *, overwrite: bool) -> None:

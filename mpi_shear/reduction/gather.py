@@ -68,6 +68,7 @@ class Reduction:
     extent: Extent
     source: str
     complete: bool
+    annotated: Callable[[Result], Result] = lambda result: result  # called on rank 0 alone
 
     def estimate(self) -> Result:
         """In this process alone, and without writing."""
@@ -146,7 +147,8 @@ class Reduction:
                 for slab in itertools.islice(arrivals, pieces):
                     writer.write("series", slab)
             points.append(estimate_point(self.study, point, pool))
-        return assemble(self.study, points, source=self.source, complete=self.complete)
+        result = assemble(self.study, points, source=self.source, complete=self.complete)
+        return self.annotated(result)
 
     def _create_rows(self, file: Any, point: int) -> Any:
         shapes = self._shapes(point)

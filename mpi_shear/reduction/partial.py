@@ -8,6 +8,7 @@ from mpi_shear.arrays import Floats
 from mpi_shear.dynamics.timeline import timeline_of
 from mpi_shear.dynamics.work import Item
 from mpi_shear.reduction.gather import Extent, Reduction, Source
+from mpi_shear.reduction.targets import unjudged
 from mpi_shear.result import Result
 from mpi_shear.statistics.accumulators import FEW_REPLICAS, Rows, working_shapes
 from mpi_shear.storage.checkpoints import Checkpoints
@@ -55,6 +56,5 @@ def latest(path: Path) -> tuple[Study, Result]:
         return read_study(path), read_result(path)
     items = checkpoints.items()  # listed first: the study may grow meanwhile, but never shrinks
     study = read_study(checkpoints.study_path)
-    return study, reduction_of(
-        study, checkpoints, dict.fromkeys(items, 0), complete=False
-    ).estimate()
+    result = reduction_of(study, checkpoints, dict.fromkeys(items, 0), complete=False).estimate()
+    return study, unjudged(study, result, "running") if study.job.run.target_error else result

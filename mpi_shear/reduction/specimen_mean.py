@@ -25,6 +25,7 @@ _COMBINED: dict[str, Callable[[list[Any]], Any]] = {
     **dict.fromkeys(("outlasts_lags", "state_changes", "replicas_parted"), any),
     "viscosity_is_lower_limit": any,
 }
+_OF_ONE_RUN = ("reference", "target_outcome")  # an average has neither
 _NUMBER = re.compile(r"[-+]?\d[\d.]*(e[-+]?\d+)?")
 
 
@@ -95,7 +96,7 @@ def _attributes(points: Sequence[Point]) -> dict[str, Any]:
         values = [point.attributes[name] for point in points if name in point.attributes]
         if name in _COMBINED:
             found[name] = _COMBINED[name](values)
-        elif len(values) < len(points) or name == "reference":  # an average has no such state
+        elif len(values) < len(points) or name in _OF_ONE_RUN:
             continue
         elif all(value == values[0] for value in values):
             found[name] = values[0]

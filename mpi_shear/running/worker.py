@@ -71,7 +71,9 @@ class Worker:
             return
         file = self._checkpoints.series(task.item, batch.point.channels)
         samples = int(batch.rows["samples"][0])
-        with file.appending(samples, just_written=task.giver is not None) as series:
+        # On the way to a target error, a batch may change ranks at each new duration too.
+        just_written = task.giver is not None or bool(self._run.target_error)
+        with file.appending(samples, just_written=just_written) as series:
             self._advance(task, batch, series)
 
     def _advance(self, task: Task, batch: Batch, series: SeriesWriter | None) -> None:

@@ -2,6 +2,7 @@
 
     study.h5           the resolved job and the network, as a result without samples
     unfinished         present while OUT.h5 lags behind the folder; it identifies that OUT.h5
+    looks.json         with a target error, what the run found at each of its durations
     P-A-B.h5           rows A up to B of state point P
     P-A-B.series       their samples, if they are kept: float64 (sample, row, channel, 2)
 
@@ -10,13 +11,14 @@ therefore need no agreement between ranks, and do not depend on how many there a
 """
 
 import hashlib
+import json
 import os
 import re
 import shutil
 from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpi_shear.arrays import Array, Floats
 from mpi_shear.dynamics.work import Item, Saved
@@ -36,12 +38,24 @@ _CHUNK_BYTES = 1 << 26
 _ABSENT = "absent"
 
 
+class Look(NamedTuple):
+    """What a run with a target error found at one duration, and what it made of that."""
+
+    replicas: int
+    duration: float
+    errors: dict[str, float]  # by "point/name", where the run was not too short to trust them
+    standing: str  # the errors beside their targets, in words
+    following: float  # the next duration, or 0 if the run ends here
+    goal: float  # the duration at which it is expected to end
+
+
 class Checkpoints:
     def __init__(self, output: Path) -> None:
         self.output = output
         self.folder = output.with_name(f"{output.name}.checkpoint")
         self.study_path = self.folder / "study.h5"
         self.marker = self.folder / "unfinished"
+        self._looks = self.folder / "looks.json"
 
     def items(self) -> list[Item]:
         """The batches that have a checkpoint, in order."""
@@ -79,10 +93,23 @@ class Checkpoints:
 
     def clear(self) -> None:
         """Forget an earlier run's batches. Files that are not ours stay."""
+        self._looks.unlink(missing_ok=True)
         # Series last: a checkpoint without its series could not be continued.
         for path in sorted(self.folder.glob("*"), key=lambda path: path.suffix):
             if _BATCH_OR_SERIES.fullmatch(path.name):
                 path.unlink()
+
+    def looks_before(self, replicas: int, duration: float) -> list[Look]:
+        """Return the looks at shorter runs of as many replicas, the shortest first."""
+        try:
+            looks = [Look(*each) for each in json.loads(self._looks.read_bytes())]
+        except (FileNotFoundError, ValueError, TypeError):
+            return []  # without them, a run only gives up later
+        return [look for look in looks if look.replicas == replicas and look.duration < duration]
+
+    def save_looks(self, looks: list[Look]) -> None:
+        with replacing(self._looks) as scratch:
+            scratch.write_text(json.dumps(looks))
 
     def remove_scratch_files(self) -> None:
         """Those that a killed run left. Only the holder of the output's lock may call this."""
