@@ -59,8 +59,8 @@ def test_the_plan_of_the_most_replicas_tells_of_the_disk(tmp_path):
 
 
 def test_a_note_of_several_lines_leaves_the_plan_a_job_file(tmp_path, monkeypatch):
-    prepare, note = continuation.prepare, "a pilot run found\n  G_eq = 3\n\n  mu_A = 5"
-    monkeypatch.setattr(continuation, "prepare", lambda r: replace(prepare(r), notes=(note,)))
+    prepare, note = continuation.prepare_run, "a pilot run found\n  G_eq = 3\n\n  mu_A = 5"
+    monkeypatch.setattr(continuation, "prepare_run", lambda r: replace(prepare(r), notes=(note,)))
     text = plan(tmp_path, small_job())
     assert "#   mu_A = 5" in text and tomllib.loads(text)["run"]["replicas"] == 8
     assert f"note: {note}\n" in cli("run", tmp_path / "job.toml", "-o", tmp_path / "out.h5").stderr

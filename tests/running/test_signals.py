@@ -34,7 +34,7 @@ def prepare(*arguments):
     open("planning", "w").close()
     while True:
         time.sleep(0.1)
-mpi_shear.commands.continuation.prepare = prepare
+mpi_shear.commands.continuation.prepare_run = prepare
 main()
 """
 
