@@ -135,6 +135,11 @@ _RESOLUTION = Rules(specimens="noted")
 class NetworkSection(Section):
     file: Annotated[FileName | None, _READS_SYSTEM] = None
     force_field: Annotated[FileName | None, _READS_SYSTEM] = None
+    script: Annotated[FileName | None, _READS_SYSTEM] = None
+    script_runs: Annotated[Annotated[Whole, Field(ge=0)] | None, _READS_SYSTEM] = None
+    variables: Annotated[dict[str, str | int | Finite] | None, _READS_SYSTEM] = None
+    engine: Annotated[Literal["native", "lammps"] | None, Lowered, _READS_SYSTEM] = None
+    lammps_arguments: Annotated[str | None, _READS_SYSTEM] = None
     reference: Annotated[
         Literal["ground", "thermal"] | None, Lowered, Rules(specimens="free", states=True)
     ] = None
@@ -145,7 +150,7 @@ class NetworkSection(Section):
 
 class DynamicsSection(Section):
     temperature: Annotated[Temperatures, _CHOOSES_STATES] = 0.001
-    thermostat: Annotated[Literal["langevin", "rescaling", "none"], Lowered] = "langevin"
+    thermostat: Annotated[Literal["langevin", "rescaling", "none", "dpd"], Lowered] = "langevin"
     thermostat_time: Annotated[Positive | None, Rules(specimens="derived")] = None
     friction: Annotated[Positive, Rules(specimens="derived")] = 1.0
     timestep: Annotated[Positive | None, _RESOLUTION] = None
@@ -197,6 +202,7 @@ class RunSection(Section):
     omega: Annotated[Sweep | None, Rules(specimens="derived", protocol=True)] = None
     checkpoint_seconds: Annotated[Positive, _WHEN_TO_STOP] = 600.0
     walltime: Annotated[Positive | None, BeforeValidator(_seconds), _WHEN_TO_STOP] = None
+    ranks_per_replica: Annotated[Whole, Field(ge=1), _WHEN_TO_STOP] = 1
     keep_series: Annotated[bool, Rules(merging="free")] = False
 
 

@@ -18,4 +18,5 @@ THERMOSTATS = {
     "langevin": Thermostat(LANGEVIN, keeps_momentum=False),
     "rescaling": Thermostat(RESCALING, keeps_momentum=True),
     "none": Thermostat(NONE, keeps_momentum=True, keeps_energy=True),
+    "dpd": Thermostat(NONE, keeps_momentum=True),  # the pair forces of a LAMMPS script do it
 }

@@ -1,0 +1,1 @@
+"""LAMMPS as an engine, for any force field. No other folder imports its Python module."""
