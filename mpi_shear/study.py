@@ -39,6 +39,7 @@ class StatePoint:
     deformation: str = "shear"  # or "volume"
     channels: int = 1  # shear planes or stress components, each with accumulators of its own
     has_affine: bool = True  # whether mu_A is known
+    white_noise: bool | None = None  # whether random forces are part of the stress
     G_from_correlation: bool = False  # G is C_tau_tau plus a G_eq that is known otherwise
     strain_varies: bool = False  # from replica to replica at least
     strain_moves: bool = False  # in time
@@ -54,6 +55,7 @@ class StatePoint:
     moves: Moves | None = None
     paths: int | None = None  # along which the energy's derivatives are measured
     rounding: float | None = None  # what float32 may add to a modulus from those
+    step_excess: float | None = None  # what Verlet's time step adds to mu_tau_tau
     # What the reference state leads one to expect. These are never reported as found.
     reference: int | None = None  # its place in the study
     expected_mu_A: float | None = None

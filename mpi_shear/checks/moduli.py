@@ -4,6 +4,7 @@ import numpy as np
 
 from mpi_shear.checks import Remarks, note, warning
 from mpi_shear.checks.plateau import step_bias
+from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.estimators.findings import Findings
 from mpi_shear.estimators.moduli import is_near_pole
 from mpi_shear.estimators.viscosity import is_solid
@@ -21,7 +22,8 @@ def negative_modulus(findings: Findings) -> Remarks:
     if "G_eq" not in found or findings.parted or findings.change or _instability(findings):
         return
     reference, timestep = findings.reference, findings.point.timestep
-    bias = step_bias(found, reference, timestep).below if reference and timestep else 0.0
+    excess = findings.point.step_excess
+    bias = step_bias(found, reference, timestep, excess).below if reference and timestep else 0.0
     if found["G_eq"] < -4 * found["G_eq_err"] - bias:
         remedy = "check --mu-a, --volume, --temperature and --units"
         if is_run:
@@ -66,11 +68,19 @@ def pole(findings: Findings) -> Remarks:
 
 
 def missing_affine(findings: Findings) -> Remarks:
-    if not findings.point.has_affine:
+    if findings.point.has_affine:
+        return
+    if not (reference := findings.reference):
         yield note(
             "without mu_A, C_tau_tau is G(t) and its integral the viscosity only for a liquid. "
             "For a solid, give --mu-a or a Born column"
         )
+        return
+    G = findings.point.words.G
+    yield note(
+        f"there is no mu_A, as {engine_for(reference.system).reason_for_no_affine()}. So {G}_eq "
+        f"is not measured, and C_tau_tau is {G}(t) - {G}_eq"
+    )
 
 
 def unlike_planes(findings: Findings) -> Remarks:

@@ -31,17 +31,34 @@ class Bias(NamedTuple):
     above: float
 
 
-def step_bias(found: Mapping[str, Floats], reference: Reference, timestep: float) -> Bias:
+def step_bias(
+    found: Mapping[str, Floats], reference: Reference, timestep: float, excess: float | None = None
+) -> Bias:
     """Bound what the time step adds to mu_A - mu_tau_tau, given the datasets of a run.
 
     Positions are sampled exactly only where forces are harmonic, and collisions lower the estimate.
     Squared velocities on the step fall short by (omega dt)^2 / 4, which raises its ideal part.
+    `excess` is the point's step_excess, which is known within a factor of 2.
     """
     squared_phase = (reference.omega_max * timestep) ** 2
     return Bias(
-        below=_COLLISIONS * squared_phase * abs(float(found["mu_A"])),
+        below=_COLLISIONS * squared_phase * abs(float(found["mu_A"])) + 2 * (excess or 0.0),
         above=squared_phase / 4 * float(found.get("mu_A_ideal", 0.0)),
     )
+
+
+def long_step(findings: Findings) -> Remarks:
+    point, found = findings.point, findings.found
+    if point.G_from_correlation or "G_eq" not in found or point.strain_moves:
+        return
+    if (excess := point.step_excess or 0.0) > max(found["G_eq_err"], 0.01 * abs(found["G_eq"])):
+        G = point.words.G
+        yield warning(
+            f"LAMMPS's integrator overstates the fastest vibrations, which takes about {excess:g} "
+            f"off {G}(t) and {G}_eq. Half the time step leaves a quarter of that"
+            + ', and dynamics.thermostat = "langevin" none'
+            * point.dynamics.keeps_momentum
+        )
 
 
 def false_liquid(findings: Findings) -> Remarks:
@@ -53,7 +70,7 @@ def false_liquid(findings: Findings) -> Remarks:
     if findings.point.strain_varies or name not in found:
         evidence = f"the reference state has G_eq = {reference.G_eq:.3g}" if reference.G_eq else ""
     else:
-        bias = step_bias(found, reference, job.dynamics.timestep)
+        bias = step_bias(found, reference, job.dynamics.timestep, findings.point.step_excess)
         if name == "G_eq":
             bias = Bias(*[_UNRELAXED * abs(float(found["mu_A"]))] * 2)
         units = _units(findings.how, findings.pool.replica_count)
@@ -84,7 +101,8 @@ def two_states(fixed: Point, leg: Point, reference: Reference) -> Remarks:
         value, error = fixed["G_eq_by_channel"][0], fixed["G_eq_by_channel_err"][0]
     free, free_error = float(leg["G_eq"]), float(leg["G_eq_err"])
     units = min(_units(each.attributes, each.attributes["replicas"]) for each in (fixed, leg))
-    bias = step_bias(fixed, reference, fixed.attributes["timestep"])
+    given = fixed.attributes
+    bias = step_bias(fixed, reference, given["timestep"], given.get("step_excess"))
     if _differs(value - free, np.hypot(error, free_error), units, bias):
         yield warning(
             f"{G}_eq is {_quoted(free, free_error)} at lambda = 0, but {_quoted(value, error)} at "

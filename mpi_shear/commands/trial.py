@@ -9,6 +9,7 @@ from mpi_shear.running.workload import Task
 from mpi_shear.study import Study
 
 _SECONDS = 0.6  # for each phase
+_FEWEST_IN_SEGMENTS = 256  # steps, so that the start of a segment weighs as it will
 
 
 class Trial:
@@ -43,8 +44,12 @@ class Trial:
 def _timed(batch: Batch, last: int) -> float:
     """Seconds a step, over the later half: the first samples are observed more often."""
     first, marks = batch.step, [(time.perf_counter(), batch.step)]
-    while marks[-1][0] - marks[0][0] < _SECONDS and batch.step < last:
-        batch.advance(min(last, batch.step + 4 + (batch.step - first) // 4))
+    least = first
+    while (marks[-1][0] - marks[0][0] < _SECONDS or batch.step < least) and batch.step < last:
+        batch.advance(min(last, batch.step + 3 + (batch.step - first) // 4))
+        if ahead := batch.replicas.steps_ahead():
+            batch.advance(min(last, batch.step + ahead))
+            least = first + _FEWEST_IN_SEGMENTS
         marks.append((time.perf_counter(), batch.step))
     began, begin = max(mark for mark in marks if 2 * mark[1] <= first + batch.step)
     return (marks[-1][0] - began) / max(batch.step - begin, 1)

@@ -1,5 +1,6 @@
 """Replicas of one state point that go through their protocol together."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -37,7 +38,7 @@ class Batch:
             timestep=job.dynamics.timestep,
             # A drive at resonance stores many times the energy of its amplitude.
             strain=1.0 if point.protocol.perturbs else point.expected_strain or 0.0,
-            isotropic=job.ensemble.isotropic,
+            channels=tuple(reference.planes[: point.channels]),
         )
         self.replicas = engine_of(study, point.reference).replicas(self._bath, copies)
         self._boltzmann = reference.system.thermal_energy(1.0)
@@ -89,6 +90,8 @@ class Batch:
     def _advance_in_stage(self, stop: int, keep: Callable[[Floats], None] | None) -> None:
         timeline = self.timeline
         end, stage = next((end, stage) for end, stage in self._stages if end > self.step)
+        # A run may be extended, so its last stage must not depend on where it ends.
+        self.replicas.look_ahead(math.inf if stage.sample_steps else end)
         end = min(stop, end, self.step + (_BUFFERED_SAMPLES * stage.sample_steps or stop))
         if self._probe and stage.sample_steps:
             end = min(end, self.step + 1 + (timeline.origin - self.step - 1) % self._probe_steps)

@@ -1,17 +1,19 @@
 """An engine advances replicas, and hands back samples and a state to save."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_shear.arrays import Array, Floats
+from mpi_shear.job import Job
 from mpi_shear.kernels.stage import Stage
-from mpi_shear.model.box import DILATION
+from mpi_shear.model.box import DILATION, PLANES
 from mpi_shear.model.molecules import Molecules
 from mpi_shear.model.paths import Paths
 from mpi_shear.model.system import System
+from mpi_shear.reference import THERMAL_PHASE
 
 
 class Bath(NamedTuple):
@@ -22,7 +24,12 @@ class Bath(NamedTuple):
     friction: float
     timestep: float
     strain: float  # the largest that may have stored energy in it
-    isotropic: bool = False  # whether the normal stresses' differences are channels too
+    channels: tuple[str, ...] = ()  # the stresses that are sampled, if more than the plane's
+
+    @property
+    def isotropic(self) -> bool:
+        """Whether differences of the normal stresses are among the channels."""
+        return not {*self.channels} <= {*PLANES, DILATION}
 
     @property
     def heating_strain(self) -> float:
@@ -56,6 +63,13 @@ class Replicas(ABC):
     def state(self) -> dict[str, Array]:
         """All that changes, with the copy as the last axis."""
 
+    def look_ahead(self, horizon: float) -> None:  # noqa: B027
+        """Learn the step up to which the stage stays that of the next call to `advance`."""
+
+    def steps_ahead(self) -> int:
+        """How many steps have been taken already, beyond those that were asked for."""
+        return 0
+
     @abstractmethod
     def advance(self, stage: Stage, begin: int, stop: int, samples: Floats) -> None:
         """Take the steps after `begin` up to `stop`, or raise Breakdown."""
@@ -86,6 +100,8 @@ class Replicas(ABC):
 
 class Engine(ABC):
     """Makes the replicas of a system, and answers all that planning asks about its forces."""
+
+    phase_per_step = THERMAL_PHASE  # `highest_frequency` times a pilot run's time step
 
     def __init__(self, system: System, precision: str) -> None:
         self.system = system
@@ -121,6 +137,26 @@ class Engine(ABC):
     @abstractmethod
     def saved_bytes(self) -> float:
         """Of one copy's state."""
+
+    def defaults(self) -> dict[str, Any]:
+        """Values of job keys that suit this engine better than the keys' own defaults."""
+        return {}
+
+    @abstractmethod
+    def refusals(self, job: Job, *, moves_strain: bool) -> Iterator[str]:
+        """Why this engine cannot do what the job asks."""
+
+    def reason_for_no_affine(self) -> str | None:
+        """Why there is no mu_A, if there is none."""
+        return None
+
+    def has_white_noise(self) -> bool:
+        """Whether random forces, which are new at every step, are part of the stress."""
+        return False
+
+    def samples_wells_exactly(self, thermostat: str) -> bool:
+        """Whether positions in a harmonic well have their true variance at any time step."""
+        return True
 
     def obstacle(self) -> str | None:
         """Why this engine cannot run its system, if it cannot."""

@@ -5,6 +5,7 @@ from functools import lru_cache
 from mpi_shear.dynamics.engine import Engine
 from mpi_shear.errors import InputError
 from mpi_shear.model.network import Network
+from mpi_shear.model.scripted import Scripted
 from mpi_shear.model.system import System
 from mpi_shear.study import Study
 
@@ -15,6 +16,10 @@ def engine_for(system: System, precision: str = "mixed") -> Engine:
         from mpi_shear.dynamics.springs.engine import SpringEngine
 
         return SpringEngine(system, precision)
+    if isinstance(system, Scripted):
+        from mpi_shear.dynamics.lammps.engine import LammpsEngine
+
+        return LammpsEngine(system, precision)
     from mpi_shear.dynamics.beads.engine import BeadEngine
 
     return BeadEngine(system, precision)

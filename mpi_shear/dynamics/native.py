@@ -1,12 +1,14 @@
 """What our own two engines answer alike, by reading the terms of their system."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from mpi_shear.arrays import Floats
 from mpi_shear.dynamics import frequencies
 from mpi_shear.dynamics.engine import Engine
+from mpi_shear.job import Job
 from mpi_shear.model.box import DILATION, plane_axes
 from mpi_shear.model.energy import affine_modulus
 from mpi_shear.model.links import links_of
@@ -19,6 +21,14 @@ class NativeEngine(Engine):
     length_rounding = 4e-8
     # The part of it that a dilation gives to all links alike.
     box_rounding = 0.0
+
+    def refusals(self, job: Job, *, moves_strain: bool) -> Iterator[str]:
+        asked = {
+            'dynamics.thermostat = "dpd"': job.dynamics.thermostat == "dpd",
+            "run.ranks_per_replica": job.run.ranks_per_replica > 1,
+        }
+        for key in filter(asked.get, asked):
+            yield f'{key} needs the LAMMPS engine: give network.script, and engine = "lammps"'
 
     def has_pair_forces(self) -> bool:
         return self.system.pairs is not None

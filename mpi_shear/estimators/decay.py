@@ -85,7 +85,8 @@ def decay_of(
     else:
         excess, error = found[slowest], found[f"{slowest}_err"]
     lost = spectra.decay_time(time, excess, error)
-    transform, has_spectrum = None, point.has_affine and not point.strain_moves
+    has_G = point.has_affine or point.G_from_correlation
+    transform, has_spectrum = None, has_G and not point.strain_moves
 
     def correlation(sums: Sums) -> Floats:
         return fluctuations(sums)[slowest]

@@ -33,7 +33,8 @@ def diagnosed(findings: Findings) -> Findings:
     watched = findings.is_thermal or not point.protocol.perturbs
     if reference and watched and (history := findings.pool.histories.levels()):
         levels = history.of(slice(len(LEVELS)))
-        found |= history_datasets(levels, point.sample_interval)
+        drawn = history_datasets(levels, point.sample_interval)
+        found |= {k: v for k, v in drawn.items() if point.has_affine or not k.startswith("mu_A")}
         # Frozen strains or energies set the replicas apart, as a glass's basins do.
         is_frozen = point.dynamics.keeps_energy or (point.strain_varies and not point.strain_moves)
         steady = not parted

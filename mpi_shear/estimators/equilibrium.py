@@ -208,6 +208,9 @@ class Estimator:
                 found["G_eq_by_channel"] = (
                     self._affine(averages) - point.beta_volume * C[:, :, 2, 0]
                 )
+        if not self.of_series:
+            temperatures = averages[..., columns.TEMPERATURE] / averages[..., columns.OBSERVED]
+            found["temperature"] = temperatures.mean(axis=1)
         if (conditions := sums["conditions"][:, 0]).size:
             found["mean_pressure"], found["mean_energy"] = conditions.T[1:] / conditions.T[0]
         if point.strain_moves and point.moves:
@@ -243,7 +246,6 @@ class Estimator:
                 self.point.beta_volume * observed[:, columns.IDEAL_STRESS_SQUARED]
             )
             found["mean_stress_ideal"] = observed[:, columns.IDEAL_STRESS]
-            found["temperature"] = observed[:, columns.TEMPERATURE]
         return found
 
     @property

@@ -101,6 +101,9 @@ class _Ladder:
         kernels = self._windows * self._weights
         # The power at the highest frequency: all that a C which is gone by the first lag leaves.
         highest = (-1.0) ** lags * self._weights * _window(lags / min(32, last / 2))
+        # White noise is in C(0) alone, and the trapezoid rule gives its part exactly.
+        self._is_white = bool(estimator.point.white_noise)
+        highest *= not self._is_white
         # Without the replicas' own means, C is about the common one, for runs as for series.
         units = replace(units, sums={k: v for k, v in units.sums.items() if k != "between"})
         estimator = replace(estimator, lags=lags)
@@ -139,6 +142,8 @@ class _Ladder:
     def correlation_time(self, reach: float) -> float:
         """The lifetime of the exponential with the same sum of C^2, which ringing cannot cancel."""
         C = self.found["C"]
+        if self._is_white:
+            C = np.r_[C[1], C[1:]]
         squares = 2 * (C / C[0]) ** 2 @ (self._weights * self._windows[self.rung(reach)])
         return 1 / math.atanh(1 / max(squares, 1.02))
 

@@ -21,7 +21,7 @@ class Molecules:
         from scipy.sparse.csgraph import breadth_first_order, connected_components
 
         nodes = system.nodes
-        ends = [np.broadcast_arrays(*arm_ends(t.nodes)) for t in (*system.bonds, *system.angles)]
+        ends = [np.broadcast_arrays(*arm_ends(t.nodes)) for t in system.joints]
         self._near, self._far = (
             np.concatenate([np.empty(0, np.int64), *(pair[side].ravel() for pair in ends)])
             for side in (0, 1)
@@ -56,6 +56,6 @@ class Molecules:
 
 
 def _arms(system: System) -> Floats:
-    terms = (*system.bonds, *system.angles)
+    terms = system.joints
     arms = [term.arms(system.positions, system.box).reshape(-1, system.dimension) for term in terms]
     return np.concatenate([np.empty((0, system.dimension)), *arms])

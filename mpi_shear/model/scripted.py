@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mpi_shear.arrays import Array, Floats, Integers
+from mpi_shear.model.styles import bond_harmonic
 from mpi_shear.model.system import System
+from mpi_shear.model.terms import Bonded, arm_images
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,11 @@ class Recipe:
         return any(line.startswith("pair_style") and " dpd" in line for line in self.commands)
 
     @property
+    def has_affine(self) -> bool:
+        """Whether an affine strain of the atoms gives mu_A."""
+        return not (self.is_constrained or self.has_random_forces)
+
+    @property
     def has_long_range_forces(self) -> bool:
         styles = [line.split()[1] for line in self.commands if line.startswith("kspace_style")]
         return styles[-1:] not in ([], ["none"])
@@ -80,6 +87,14 @@ class Scripted(System):
 
     # It has no terms that this package can evaluate.
     bonds, angles, pairs = (), (), None
+
+    @property
+    def joints(self) -> tuple[Bonded, ...]:
+        """None where bonds change, since its links are then out of date."""
+        if self.recipe.changes_bonds or not len(self.links):
+            return ()
+        images = arm_images(self.links, self.positions, self.box)
+        return (Bonded(bond_harmonic.STYLE, self.links, images, np.zeros((len(self.links), 2))),)
 
     def arrays(self) -> Mapping[str, Array]:
         found = {name: getattr(self, name) for name in ("positions", "box", "masses", "ids")}

@@ -49,6 +49,11 @@ class System(ABC):
         """Its bonded terms in figures."""
 
     @property
+    def joints(self) -> tuple[Bonded, ...]:
+        """The terms that hold molecules together. Only their nodes and images count."""
+        return (*self.bonds, *self.angles)
+
+    @property
     def nodes(self) -> int:
         return len(self.positions)
 

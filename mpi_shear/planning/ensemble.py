@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.dynamics.moves import EQUILIBRATION_MOVE, equilibration_move, scaled_move
 from mpi_shear.job import Job
 from mpi_shear.planning.states import Holding
 from mpi_shear.protocols import protocol_named
-from mpi_shear.reference import mean_moduli
+from mpi_shear.reference import PilotReference, Reference, mean_moduli
+from mpi_shear.rounding import two_digits
 from mpi_shear.study import Conditions, Moves, StatePoint
 
 
@@ -50,12 +52,18 @@ def _static_point(job: Job, conditions: Conditions, holding: Holding) -> StatePo
         stiffness = conditions.modulus(reference) + holding.g_ext
         spread = 1 / math.sqrt(holding.beta_volume * stiffness)
     predicted = mean_moduli(reference.exact[: len(holding.stress)])
+    engine, step_excess = engine_for(reference.system), None
+    if not (engine.reason_for_no_affine() or engine.samples_wells_exactly(job.dynamics.thermostat)):
+        step_excess = _step_excess(reference, conditions)
     return StatePoint(
         protocol=protocol_named(job.run.protocol),
         beta_volume=holding.beta_volume,
         sample_interval=conditions.sample_interval,
         deformation=job.ensemble.deformation,
         channels=len(holding.stress),
+        has_affine=not engine.reason_for_no_affine(),
+        white_noise=engine.has_white_noise() or None,
+        step_excess=step_excess,
         timestep=conditions.timestep,
         thermostat=job.dynamics.thermostat,
         thermostat_time=job.dynamics.thermostat_time,
@@ -73,6 +81,15 @@ def _static_point(job: Job, conditions: Conditions, holding: Holding) -> StatePo
         expected_tau_A=predicted.get("tau_A"),
         strain_spread=spread,
     )
+
+
+def _step_excess(reference: Reference, conditions: Conditions) -> float:
+    """Verlet's scheme raises a mode's variance by (omega dt / 2)^2: half of its fall in a step."""
+    assert isinstance(reference, PilotReference)
+    if len(reference.time) < 2:
+        return 0.0
+    fall = max(float(reference.G[0] - reference.G[1]), 0.0)
+    return two_digits(fall / 2 * (conditions.timestep / reference.time[1]) ** 2)
 
 
 def _with_barostat(point: StatePoint, conditions: Conditions) -> StatePoint:

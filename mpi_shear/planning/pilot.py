@@ -75,6 +75,8 @@ def run_pilot(
     ]
     stress = samples[:, 0, :, columns.STRESS] * math.sqrt(beta_volume)
     fluctuation, correlation = traces.variance(stress), traces.correlation(stress)
+    if engine_for(system).reason_for_no_affine():  # it is then planned as a liquid
+        mu_A = fluctuation.value
     modulus = fluctuation._replace(value=mu_A - fluctuation.value)
     lost = traces.lag_lost_in_noise(correlation, stress.size)
     is_solid = modulus.resolved() >= ENERGETIC * system.nodes / beta_volume

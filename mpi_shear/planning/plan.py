@@ -15,7 +15,7 @@ from mpi_shear.planning.ground import ground_references, nonlinearity_warnings
 from mpi_shear.planning.pilot_cache import pilot_states
 from mpi_shear.planning.probing import with_paths
 from mpi_shear.planning.resolve import changed, resolve
-from mpi_shear.planning.states import States, stored_states
+from mpi_shear.planning.states import States, springs_of, stored_states
 from mpi_shear.protocols import protocol_named
 from mpi_shear.rules import differences
 from mpi_shear.study import Study
@@ -43,8 +43,11 @@ def plan(
     if earlier and earlier.system and same_system and not job.network.force_field:
         system = replace(system, units=earlier.system.units)  # type: ignore[type-var]
     # Only the bead engine has the thermostats that keep momentum.
-    simulated = system.as_beads() if THERMOSTATS[job.dynamics.thermostat].keeps_momentum else system
+    as_beads = system.is_harmonic and THERMOSTATS[job.dynamics.thermostat].keeps_momentum
+    simulated = system.as_beads() if as_beads else system
     job = _with_conditions(job, simulated, notes, warnings)
+    for refusal in engine_for(simulated).refusals(job, moves_strain=_moves_strain(job)):
+        raise InputError(refusal)
     default_strain = job.ensemble.gamma_ext is None
 
     def study_of(job: Job, states: States, unstrained: tuple[GroundState, ...]) -> Study:
@@ -110,10 +113,22 @@ def planes_of(job: Job, dimension: int) -> list[str]:
     return list(PLANES)
 
 
+def _moves_strain(job: Job) -> bool:
+    """Whether the box ever changes, if only in the pilot run."""
+    given, protocol = job.ensemble, protocol_named(job.run.protocol)
+    if protocol.perturbs or protocol.has_barostat or given.gamma_ext or given.pressure is not None:
+        return True
+    return not all(spring.is_rigid for spring in springs_of(job))
+
+
 def _with_conditions(job: Job, system: System, notes: list[str], warnings: list[str]) -> Job:
     """The defaults that the reference states depend on."""
     given, engine = job.dynamics.model_fields_set, engine_for(system)
     values = protocol_named(job.run.protocol).defaults(job, engine)
+    for name, value in engine.defaults().items():
+        section, key = name.split(".")
+        if key not in getattr(job, section).model_fields_set:
+            values[name] = value
     if "temperature" not in given and (engine.has_pair_forces() or system.units != "lj"):
         warnings.append(
             f"the job gives no dynamics.temperature, so it is {job.dynamics.temperature:g}. "

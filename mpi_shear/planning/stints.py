@@ -22,7 +22,6 @@ from mpi_shear.kernels import columns
 from mpi_shear.kernels.stage import Barostat, Stage
 from mpi_shear.model.system import System
 from mpi_shear.planning.precision import has_extreme_scales
-from mpi_shear.reference import THERMAL_PHASE
 from mpi_shear.rounding import round_down, suggested_timestep
 from mpi_shear.statistics.history import levels_in
 
@@ -44,16 +43,13 @@ class Pilot:
     thermal_energy: float
     friction: float
     precision: str
-    isotropic: bool = False
 
     @classmethod
     def of(cls, job: Job, system: System, planes: list[str], temperature: float) -> "Pilot":
         thermal_energy = system.thermal_energy(temperature)
         extreme = has_extreme_scales(system, thermal_energy)
         precision = "double" if extreme else job.dynamics.precision
-        return cls(
-            tuple(planes), thermal_energy, job.dynamics.friction, precision, job.ensemble.isotropic
-        )
+        return cls(tuple(planes), thermal_energy, job.dynamics.friction, precision)
 
     def omega_max(self, system: System) -> float:
         return engine_for(system).highest_frequency(self.thermal_energy)
@@ -65,7 +61,7 @@ class Pilot:
         return 2 ** round(math.log2(np.clip(self.affordable_steps(system), *_STINT_STEPS)))
 
     def stint(self, system: System, omega: float, number: int = 0) -> "Stint":
-        timestep = suggested_timestep(THERMAL_PHASE / omega, self.friction)
+        timestep = suggested_timestep(engine_for(system).phase_per_step / omega, self.friction)
         return Stint(system, self, self.friction, timestep, number)
 
     def gentle_stint(self, system: System, omega: float, number: int, heat: float = 1.0) -> "Stint":
@@ -90,7 +86,7 @@ class Stint:
         engine = engine_for(system, pilot.precision)
         self._used = 1 if engine.full_width() == 1 else _COPIES
         self._copies, self._planes = max(self._used, engine.full_width()), len(pilot.planes)
-        bath = Bath(pilot.planes[0], pilot.thermal_energy, friction, timestep, 1.0, pilot.isotropic)
+        bath = Bath(pilot.planes[0], pilot.thermal_energy, friction, timestep, 1.0, pilot.planes)
         self.replicas, self.step, self.timestep = engine.replicas(bath, self._copies), 0, timestep
         self.observed: list[Floats] = []  # energy, pressure and mu_A, as (observation, 3)
         keys = [(number, copy % self._used) for copy in range(self._copies)]
@@ -104,6 +100,7 @@ class Stint:
             0, 1, EQUILIBRATION_MOVE_STEPS if move else 0, barostat, False, nothing, nothing
         )
         buffer, parts = np.zeros((self._copies, self._planes, _CHUNK, columns.SAMPLE_COLUMNS)), []
+        self.replicas.look_ahead(stop)
         while self.step < stop:
             count = min(_CHUNK, stop - self.step)
             self.replicas.advance(stage, self.step, self.step + count, buffer)

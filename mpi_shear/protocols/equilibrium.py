@@ -48,6 +48,7 @@ class Equilibrium(Protocol):
         moduli.unstable_state,
         stationarity.parted_replicas,
         plateau.false_liquid,
+        plateau.long_step,
         moduli.negative_modulus,
         stationarity.drift,
         length.length,

@@ -41,7 +41,7 @@ def strained(system, channel, strain):
 def test_each_stress_and_mu_A_is_a_derivative_of_the_energy(system):
     system, h = system(), 2e-5
     channels = SHEAR_STRESSES[system.dimension]
-    bath = Bath("xy", 1e-14, 1.0, 1e-7, 1.0, isotropic=True)
+    bath = Bath("xy", 1e-14, 1.0, 1e-7, 1.0, channels)
     replicas = engine_for(system, "double").replicas(bath, 1)
     replicas.start([np.random.SeedSequence(1)], 1.0)
     samples = np.zeros((1, len(channels), 1, columns.SAMPLE_COLUMNS))

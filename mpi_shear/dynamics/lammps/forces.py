@@ -1,0 +1,75 @@
+"""A scripted system's forces, as this process or its team finds them with LAMMPS."""
+
+from typing import Any
+
+import numpy as np
+
+from mpi_shear.arrays import Floats
+from mpi_shear.dynamics.lammps import session
+from mpi_shear.dynamics.lammps.session import Course, Frame, Segment, mapped
+from mpi_shear.model.box import DILATION, PLANES
+from mpi_shear.model.paths import strain_of
+from mpi_shear.model.scripted import Scripted
+from mpi_shear.parallel.teams import team
+
+# A difference of stresses, and not of energies, which a mesh or a cut-off makes noisy. Pairs that
+# this strain takes across a cut-off count with their jump, as they should.
+SMALL_STRAIN = 1e-4
+_STRETCHES = {"xx-yy": (0.5, -0.5, 0.0), "xx+yy-2zz": (12**-0.5, 12**-0.5, -2 * 12**-0.5)}
+
+_loaded: list[object] = []  # what the session holds
+
+
+def direction_of(channel: str, dimension: int) -> Floats:
+    """E, such that the channel's stress is the sum of E times the stress tensor."""
+    if channel == DILATION or channel in PLANES:
+        return strain_of(channel, dimension)
+    return np.diag(_STRETCHES[channel][:dimension])
+
+
+def ideal_factor(channel: str, dimension: int) -> int:
+    """An atom adds this times m |E v|^2 to V mu_A."""
+    return dimension + 2 if channel == DILATION else 1 if channel in PLANES else 2
+
+
+def frame_of(system: Scripted, velocities: Floats) -> Frame:
+    restart = system.recipe.restart if system.recipe.changes_bonds else b""
+    return Frame(system.positions, velocities, system.box, 0.0, restart)
+
+
+def course_of(system: Scripted, segment: Segment) -> Course:
+    return _asked(system, "course", segment)
+
+
+def has_fix(system: Scripted, style: str) -> bool:
+    return _asked(system, "has_fix", style)
+
+
+def stress_slopes(
+    system: Scripted, frame: Frame, directions: Floats, strain: float
+) -> tuple[Floats, Floats]:
+    """The stress of the forces, and its derivative along each r -> exp(gamma E) r.
+
+    LAMMPS's box cannot turn, so it is given E's upper triangle, and the turn is taken out here.
+    """
+    upper = np.triu(directions) + np.tril(directions, -1).mT
+    frames = [frame]
+    for step in strain * upper:
+        matrix = (np.eye(len(step)) + step + mapped(step, step) / 2).T
+        positions, box = mapped(frame.positions, matrix), mapped(frame.box, matrix)
+        frames.append(frame._replace(positions=positions, box=box))
+    found = _asked(system, "excesses", frames)
+    stress, turns = found[0], upper - directions
+    return stress, (found[1:] - stress) / strain - (turns @ stress - stress @ turns)
+
+
+def _asked(system: Scripted, method: str, *arguments: object) -> Any:
+    wanted = [team(), system.recipe.digest, system.arguments]
+    if not system.recipe.changes_bonds:  # or else each frame brings its own
+        wanted.append(system.recipe.restart)
+    known, _loaded[:] = _loaded == wanted, []  # so that a failure leaves nothing loaded
+    if not known:
+        team().call(session.open_session, system.recipe, system.units, system.arguments)
+    found = team().call(session.ask, method, *arguments)
+    _loaded[:] = wanted
+    return found

@@ -1,0 +1,320 @@
+"""What this process asks of its LAMMPS instance. Every rank of a team makes the same calls.
+
+Each call begins from positions, velocities and a box of ours, with the fixes made afresh and the
+atoms unsorted. Its result therefore depends on no earlier call.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_shear.arrays import Floats
+from mpi_shear.dynamics.lammps.instance import Instance, LammpsError
+from mpi_shear.dynamics.lammps.straining import Diffusion, Straining
+from mpi_shear.errors import RunError
+from mpi_shear.model.box import DILATION, deformation_matrix, volume_ratio
+from mpi_shear.model.paths import strain_of
+from mpi_shear.model.scripted import Recipe
+from mpi_shear.model.units import UNITS
+from mpi_shear.parallel.teams import SharedFailure, team
+
+# Where LAMMPS's six components of a tensor belong.
+_COMPONENTS = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
+_TILTS = {"xy": (1, 0), "xz": (2, 0), "yz": (2, 1)}
+_SETUP = (
+    "atom_modify sort 0 0",
+    "neigh_modify every 1 delay 0 check yes once no",
+    "compute ms_heat all temp",
+    "compute ms_total all pressure ms_heat",
+    "compute ms_excess all pressure NULL virial",
+    # The barostat reads these in mid-step, which must not pass for a value at the step's end.
+    "compute ms_early_heat all temp",
+    "compute ms_early all pressure ms_early_heat",
+    "variable ms_moved internal 0",
+    "variable ms_still equal 0",
+    "thermo_style custom step pe c_ms_heat c_ms_total[1] c_ms_excess[1]",
+    "thermo_modify norm no lost error lost/bond error warn ignore",
+    "thermo 0",
+)
+
+
+class Stopped(SharedFailure):
+    """LAMMPS has stopped on every rank. The message has its own words."""
+
+
+class Frame(NamedTuple):
+    """One copy at one moment. Where bonds change, `restart` is LAMMPS's file that has them."""
+
+    positions: Floats
+    velocities: Floats
+    box: Floats
+    strain: float = 0.0
+    restart: bytes = b""
+
+
+class Segment(NamedTuple):
+    """Steps that LAMMPS takes in one go."""
+
+    start: Frame
+    steps: int
+    clock: int  # LAMMPS's step number at the start. Samples and moves come at multiples.
+    sample_steps: int  # 0: no samples
+    setup: Sequence[str]  # commands
+    fixes: Sequence[str]  # each as "style arguments"
+    plane: str
+    straining: Straining | None = None
+    keeps_excess: bool = False
+
+
+class Course(NamedTuple):
+    """What a segment has given. Tensors are stresses, in the unit of moduli."""
+
+    end: Frame
+    strains: Floats  # of the samples after its start, or in a segment of no steps at its start
+    stresses: Floats
+    excesses: Floats  # without the ideal part, if they are kept
+    forces: Floats  # at its end, as are the rest
+    energy: float
+    temperature: float  # with the momentum's degrees of freedom left out
+
+
+class _Session:
+    def __init__(self, recipe: Recipe, units: str, arguments: str) -> None:
+        self._instance = Instance(arguments, team().communicator)
+        self._library, self._recipe = self._instance.library, recipe
+        self._unit = UNITS[units].pressure_factor
+        self._fixes: list[str] = []
+        self._load(b"")
+
+    def has_fix(self, style: str) -> bool:
+        return bool(self._library.has_style("fix", style))
+
+    def excesses(self, frames: list[Frame]) -> Floats:
+        """The stress of the forces alone, in frames that have the same bonds."""
+        self._begin(frames[0], [], [])
+        found = []
+        for frame in frames:
+            self._place(frame)
+            self._instance.run("run 0 post no")
+            found.append(self._now("ms_excess"))
+        return self._tensors(np.array(found), len(frames[0].box))
+
+    def course(self, segment: Segment) -> Course:
+        start, run = segment.start, self._instance.run
+        computes = ["ms_total", *["ms_excess"] * segment.keeps_excess]
+        columns = [f"c_{name}[{number}]" for name in computes for number in range(1, 7)]
+        every, ours = segment.sample_steps, {}
+        is_sampled = every and (segment.clock + segment.steps) // every > segment.clock // every
+        if is_sampled:
+            ours["ms_samples"] = f"vector {every} {' '.join(columns)}"
+        box = self._begin(start, [*segment.setup, f"reset_timestep {segment.clock}"], segment.fixes)
+        self._instance.scatter("v", _in_3d(start.velocities))
+        if segment.straining:
+            ours |= self._straining_fixes(segment, box)
+        self._add_fixes([f"fix {name} all {words}" for name, words in ours.items()])
+        strains = self._run(segment)
+
+        if is_sampled:
+            run(*(f"variable ms_{k} vector f_ms_samples[{k + 1}]" for k in range(len(columns))))
+            read = self._library.numpy.extract_variable
+            rows = np.array([read(f"ms_{k}", None, 2) for k in range(len(columns))]).T
+            steps = np.arange(-segment.clock % every, segment.steps + 1, every)
+            rows, steps = rows[steps > 0], steps[steps > 0]
+        else:
+            steps = np.zeros(int(segment.steps == 0), int)
+            rows = np.tile(np.concatenate([self._now(name) for name in computes]), (len(steps), 1))
+        dimension = len(box)
+        return Course(
+            end=self._end(segment, strains),
+            strains=strains[steps],
+            stresses=self._tensors(rows[:, :6], dimension),
+            excesses=self._tensors(rows[:, -6:], dimension),
+            forces=self._instance.gathered("f")[:, :dimension],
+            energy=self._library.get_thermo("pe"),
+            temperature=self._library.extract_compute("ms_heat", 0, 0),
+        )
+
+    def _load(self, restart: bytes) -> None:
+        self._instance.load(self._recipe, restart)
+        self._instance.run(*_SETUP)
+        self._fixes = []
+
+    def _begin(self, frame: Frame, setup: Sequence[str], fixes: Sequence[str]) -> Floats:
+        if self._recipe.changes_bonds:
+            self._load(frame.restart)
+        self._instance.run(*(f"unfix {name}" for name in reversed(self._fixes)), *setup)
+        self._fixes = []
+        box = self._place(frame)
+        ours = [*fixes, *["enforce2d"] * (len(box) == 2)]
+        # Constraints must follow every fix that adds a force.
+        self._add_fixes([f"fix ms_{k} all {words}" for k, words in enumerate(ours)])
+        self._add_fixes([_reseeded(line, frame) for line in self._recipe.fixes])
+        return box
+
+    def _add_fixes(self, lines: list[str]) -> None:
+        self._instance.run(*lines)
+        self._fixes += [line.split()[1] for line in lines if line.startswith("fix ")]
+
+    def _place(self, frame: Frame) -> Floats:
+        """Put the atoms into the least tilted box of the frame's lattice, and return that box."""
+        box = _least_tilted(frame.box)
+        images = np.floor(_fractions(frame.positions, box))
+        self._instance.scatter("x", _in_3d(frame.positions - mapped(images, box)))
+        words = [f"{axis} final 0 {box[k, k]:.17g}" for k, axis in enumerate("xyz"[: len(box)])]
+        if self._library.extract_setting("triclinic"):
+            words += [f"{name} final {box[at]:.17g}" for name, at in _tilts(box)]
+        self._instance.run("set atom * image 0 0 0", f"change_box all {' '.join(words)} units box")
+        return box
+
+    def _straining_fixes(self, segment: Segment, box: Floats) -> dict[str, str]:
+        """`fix deform` makes the moves. It adds ms_moved times a fixed matrix to the box."""
+        assert segment.straining
+        is_dilation, every = segment.plane == DILATION, segment.straining.every
+        change = box if is_dilation else box @ strain_of(segment.plane, len(box)).T
+        places = [*((axis, (k, k)) for k, axis in enumerate("xyz"[: len(box)])), *_tilts(box)]
+        moved = {name: change[at] for name, at in places if change[at]}
+        self._instance.run(
+            *(f"variable ms_{n} equal {v:.17g}*v_ms_moved" for n, v in moved.items())
+        )
+        self._library.set_internal_variable("ms_moved", 0.0)
+        words = " ".join(f"{name} variable v_ms_{name} v_ms_still" for name in moved)
+        fixes = {"ms_decide": "external pf/callback 1 1"}
+        if isinstance(segment.straining, Diffusion):  # so that LAMMPS sums the virial at a move
+            fixes["ms_request"] = f"vector {every} c_ms_early[1]"
+        return fixes | {"ms_deform": f"deform {every} {words} remap x flip no units box"}
+
+    def _run(self, segment: Segment) -> Floats:
+        """The strain at each step, from the start to one beyond the end."""
+        straining, plane, first = segment.straining, segment.plane, segment.start.strain
+        dimension, strains, failures = len(segment.start.box), [first, first], []
+        direction = strain_of(plane, dimension)
+
+        def decide(step: int) -> None:
+            assert straining
+            before, strain = strains[-2:]
+            if strain != before:  # the velocities follow the last step's move
+                velocities = self._library.numpy.extract_atom("v")
+                if count := self._library.extract_setting("nlocal"):
+                    own = velocities[:count, :dimension]
+                    own[:] = mapped(own, turn(before, strain, plane, dimension))
+            if (segment.clock + step) % straining.every == 0:
+                stress = 0.0
+                if isinstance(straining, Diffusion):
+                    stress = (self._tensors(self._now("ms_early"), dimension) * direction).sum()
+                strain = straining.after(step, strain, stress, volume_ratio(strain, plane))
+                moved = strain - first
+                if plane == DILATION:
+                    moved = stretch(first, strain, plane, dimension)[0, 0] - 1
+                self._library.set_internal_variable("ms_moved", moved)
+            strains.append(strain)
+
+        def called(_: None, clock: int, *__: object) -> None:
+            try:
+                if clock > segment.clock and not failures:
+                    decide(clock - segment.clock)
+            except Exception as error:  # which could not pass through LAMMPS
+                failures.append(error)
+
+        if straining:
+            self._library.set_fix_external_callback("ms_decide", called, None)
+        self._instance.run(f"run {segment.steps} post no")
+        for error in failures:
+            raise Stopped(str(error))
+        return np.array(strains) if straining else np.full(segment.steps + 2, first)
+
+    def _end(self, segment: Segment, strains: Floats) -> Frame:
+        start, plane, dimension = segment.start, segment.plane, len(segment.start.box)
+        corner = self._library.extract_box()[0]
+        velocities = self._instance.gathered("v")[:, :dimension]
+        return Frame(
+            positions=(self._instance.gathered("x") - corner)[:, :dimension],
+            velocities=mapped(velocities, turn(strains[-2], strains[-1], plane, dimension)),
+            box=mapped(start.box, stretch(start.strain, strains[-1], plane, dimension)),
+            strain=float(strains[-1]),
+            restart=self._instance.restart() if self._recipe.changes_bonds else b"",
+        )
+
+    def _now(self, compute: str) -> Floats:
+        return np.array(self._library.extract_compute(compute, 0, 1)[:6])
+
+    def _tensors(self, pressures: Floats, dimension: int) -> Floats:
+        return -self._unit * pressures[..., _COMPONENTS[:dimension, :dimension]]
+
+
+_sessions: list[_Session] = []  # none or one
+
+
+def open_session(recipe: Recipe, units: str, arguments: str) -> None:
+    _sessions.clear()
+    try:
+        _sessions.append(_Session(recipe, units, arguments))
+    except LammpsError as error:
+        raise _failure(error) from None
+
+
+def ask(method: str, *arguments: object) -> object:
+    try:
+        return getattr(_sessions[0], method)(*arguments)
+    except LammpsError as error:
+        raise _failure(error) from None
+
+
+def stretch(first: float, second: float, plane: str, dimension: int) -> Floats:
+    """What rows of positions are multiplied by, from one strain to another."""
+    return deformation_matrix((second - first) / volume_ratio(first, plane), plane, dimension)
+
+
+def turn(first: float, second: float, plane: str, dimension: int) -> Floats:
+    """The same for velocities, such that the change is canonical."""
+    if plane == DILATION:
+        return stretch(second, first, plane, dimension)
+    return deformation_matrix(first - second, plane, dimension)
+
+
+def mapped(rows: Floats, matrix: Floats) -> Floats:
+    """rows @ matrix, in an order of operations that no library of linear algebra can change."""
+    return sum(rows[:, [k]] * matrix[k] for k in range(len(matrix)))  # type: ignore[return-value]
+
+
+def _failure(error: LammpsError) -> Exception:
+    if error.is_shared or team().communicator is None:
+        return Stopped(str(error))
+    return RunError(f"LAMMPS has stopped on one rank of a replica: {error}")
+
+
+def _reseeded(line: str, frame: Frame) -> str:
+    """A fix's command, with any seed taken from the frame: no two segments draw the same."""
+    words = line.split()
+    if line.startswith("fix ") and words[3].startswith("bond/"):
+        seed = str(int(frame.velocities[0].view(np.uint64)[0]) % 899_999_999 + 1)
+        if words[3] == "bond/swap":
+            words[7] = seed
+        elif "prob" in words:
+            words[words.index("prob") + 2] = seed
+        return " ".join(words)
+    return line
+
+
+def _in_3d(values: Floats) -> Floats:
+    return np.pad(values, ((0, 0), (0, 3 - values.shape[1])))
+
+
+def _tilts(box: Floats) -> list[tuple[str, tuple[int, int]]]:
+    return [(name, at) for name, at in _TILTS.items() if at[0] < len(box)]
+
+
+def _least_tilted(box: Floats) -> Floats:
+    box = box.copy()
+    for _, (row, column) in reversed(_tilts(box)):
+        box[row] -= round(box[row, column] / box[column, column]) * box[column]
+    return box
+
+
+def _fractions(positions: Floats, box: Floats) -> Floats:
+    """In the box's own vectors, by substitution, as the box is lower triangular."""
+    rest, fractions = positions.copy(), np.empty_like(positions)
+    for axis in reversed(range(len(box))):
+        fractions[:, axis] = rest[:, axis] / box[axis, axis]
+        rest -= fractions[:, [axis]] * box[axis]
+    return fractions
