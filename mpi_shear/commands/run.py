@@ -14,6 +14,7 @@ from mpi_shear.dynamics.batch import compile_for
 from mpi_shear.dynamics.timeline import timeline_of
 from mpi_shear.dynamics.work import Item
 from mpi_shear.errors import InputError, RunError
+from mpi_shear.parallel.teams import in_teams
 from mpi_shear.parallel.world import AgreedInputError, World
 from mpi_shear.reduction.gather import write_without_rows
 from mpi_shear.reduction.partial import reduction_of
@@ -49,6 +50,23 @@ def run_job(
 
     In the command, a signal that comes while the run is planned raises Interrupted.
     """
+    asked = functools.cache(request)
+    size = world.from_root(lambda: asked().job.run.ranks_per_replica)
+    work = functools.partial(
+        _run, asked, output, resume=resume, overwrite=overwrite, verbose=verbose
+    )
+    return in_teams(world, size, work, agreed=Interrupted)
+
+
+def _run(
+    request: Callable[[], Request],
+    output: Path,
+    world: World,
+    *,
+    resume: bool,
+    overwrite: bool,
+    verbose: bool,
+) -> bool:
     began, checkpoints = time.monotonic(), Checkpoints(output)
     with ExitStack() as held, world.failing_together(), _naming_disk_faults(checkpoints):
         stop = held.enter_context(catching_signals())
@@ -209,7 +227,9 @@ def plan_job(request: Request, output: Path, ranks: int, *, resume: bool) -> str
     with one_thread():
         start = find_start(request, checkpoints, resume=resume, overwrite=not resume)
         with waiting("timing a short trial"):
-            plan = describe_run(start, checkpoints, ranks)
+            plan = describe_run(
+                start, checkpoints, max(ranks // request.job.run.ranks_per_replica, 1)
+            )
     if not resume and (output.exists() or checkpoints.items()):
         plan += "\n# warning: the output exists, so the run needs --resume or --overwrite"
     return plan

@@ -1,7 +1,7 @@
 """Ranks that work on one replica together. The first leads, and the others repeat its calls."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from mpi_shear.errors import InputError
@@ -14,28 +14,17 @@ class SharedFailure(Exception):
     """Raised on all ranks of a team alike, so that its leader alone need act on it."""
 
 
-class Team:
-    def __init__(self, communicator: Any = None) -> None:
-        self.communicator, self._world = communicator, World(communicator)
-        self.is_broken = False  # whether some of its ranks are still inside a call
-
+class Team(World):
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         """On the leader: call a module's function on every rank of the team."""
-        self._world.from_root(lambda: (function, arguments))
-        try:
-            return function(*arguments)
-        except BaseException as error:
-            self.is_broken = self._world.size > 1 and not _is_shared(error)
-            raise
+        self.from_root(lambda: (function, arguments))
+        return function(*arguments)
 
     def follow(self) -> None:
-        while order := self._world.from_root(lambda: None):
-            function, arguments = order
+        order: Any
+        while order := self.from_root(tuple):
             with suppress(SharedFailure, InputError):
-                function(*arguments)
-
-    def dismiss(self) -> None:
-        self._world.from_root(lambda: None)
+                order[0](*order[1])
 
 
 _teams = [Team()]
@@ -46,35 +35,35 @@ def team() -> Team:
     return _teams[-1]
 
 
-@contextmanager
-def in_teams(world: World, size: int) -> Iterator[World | None]:
-    """Give the leaders their own world. The other ranks get None, once their leader is done."""
+def in_teams(world: World, size: int, work: Callable[[World], T], agreed: type[BaseException]) -> T:
+    """Do the `work` in a world of the teams' leaders, and give all ranks its outcome.
+
+    `agreed` is an exception that all leaders raise alike, as they do InputError.
+    """
     if size == 1:
-        yield world
-        return
+        return work(world)
     if world.size % size:
-        raise AgreedInputError(
+        raise (AgreedInputError if world.size > 1 else InputError)(
             f"run.ranks_per_replica is {size}, but the run has {world.size} rank(s): start it with "
             f"a multiple, as in mpiexec -n {size}"
         )
     number, place = divmod(world.rank, size)
-    leaders = world.communicator.Split(int(place > 0), number)
+    leaders = World(world.communicator.Split(int(place > 0), number))
     _teams.append(own := Team(world.communicator.Split(number, place)))
-    try:
+    outcome: tuple[Any, BaseException | None] = None, None
+    with world.failing_together():
         if place:
-            with world.failing_together():
-                own.follow()
-        yield None if place else World(leaders)
-    except BaseException:
-        if own.is_broken:
-            with world.failing_together():
-                raise
-        raise
-    finally:
-        _teams.pop()
-        if not place:
-            own.dismiss()
-
-
-def _is_shared(error: BaseException) -> bool:
-    return isinstance(error, SharedFailure | InputError)
+            own.follow()
+        else:
+            try:
+                outcome = work(leaders), None
+            except InputError as error:
+                outcome = None, AgreedInputError(str(error))
+            except agreed as error:
+                outcome = None, error
+            own.from_root(tuple)
+        value, failure = own.from_root(lambda: outcome)
+    _teams.pop()
+    if failure:
+        raise failure
+    return value

@@ -7,7 +7,7 @@ at its start, and takes those steps again. That gives the same bits wherever a r
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -85,7 +85,7 @@ class Copies(Replicas):
 
     def state(self) -> dict[str, Array]:
         longest = max(len(copy.frame.restart) for copy in self._copies) + 1
-        parts = [
+        parts: list[dict[str, Any]] = [
             dict(zip(("position", "velocity", "box", "strain"), copy.frame[:4], strict=True))
             | {"seed": copy.seed, "step": copy.step, "curvatures": copy.curvatures}
             | {"restart": np.frombuffer(copy.frame.restart.ljust(longest), np.uint8)}

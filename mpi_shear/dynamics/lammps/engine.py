@@ -36,9 +36,10 @@ class LammpsEngine(Engine):
         return Copies(self.system, bath, copies, partial(self.affine_modulus, bath.plane))
 
     def defaults(self) -> dict[str, Any]:
-        timestep = self.system.recipe.timestep
-        return {"dynamics.timestep": timestep, "dynamics.precision": "double"} | {
-            "run.replicas": _REPLICAS
+        return {
+            "dynamics.timestep": self.system.recipe.timestep,
+            "dynamics.precision": "double",
+            "run.replicas": _REPLICAS,
         }
 
     def refusals(self, job: Job, *, moves_strain: bool) -> Iterator[str]:

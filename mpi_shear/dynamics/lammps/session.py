@@ -187,7 +187,7 @@ class _Session:
     def _run(self, segment: Segment) -> Floats:
         """The strain at each step, from the start to one beyond the end."""
         straining, plane, first = segment.straining, segment.plane, segment.start.strain
-        dimension, strains, failures = len(segment.start.box), [first, first], []
+        dimension, strains, failures = len(segment.start.box), [first, first], list[Exception]()
         direction = strain_of(plane, dimension)
 
         def decide(step: int) -> None:
