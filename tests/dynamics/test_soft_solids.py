@@ -111,9 +111,7 @@ def test_a_stopped_combined_run_withholds_G_and_then_resumes_and_merges(tmp_path
     whole, leg = load(tmp_path / "both.h5").points
     assert leg.attributes["replicas"] == 16
     np.testing.assert_array_equal(whole["G"], whole["C_tau_tau"] + leg["G_eq"])
-    assert any(
-        text.startswith("in the leg at lambda = 0, the run is too") for text in whole.warnings
-    )
+    assert sum("the run is too short" in text for text in whole.warnings) == 1
 
 
 @pytest.mark.slow
