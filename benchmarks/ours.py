@@ -24,10 +24,12 @@ class Run:
         precision: str = "mixed",
         kappa: float | None = None,
         bath: Bath = COLD,
+        thermostat: str = "langevin",
+        isotropic: bool = False,
     ) -> None:
         self._network, self._output, self._steps = network, output, 0
         self._job: dict[str, Any] = {
-            "dynamics": bath._asdict() | {"precision": precision},
+            "dynamics": bath._asdict() | {"precision": precision, "thermostat": thermostat},
             "ensemble": {"lambda": 0.0, "kappa": kappa} if kappa else {"lambda": 1.0},
             "run": {
                 "protocol": "barostat" if kappa else "quenched",
@@ -36,6 +38,7 @@ class Run:
                 "sample_interval": bath.timestep,
             },
         }
+        self._job["ensemble"]["isotropic"] = isotropic
         self._extend(2 * _SHORT_STEPS)
         self._extend(_SHORT_STEPS)
         assert f'precision = "{precision}"' in self.result.job

@@ -113,14 +113,14 @@ def test_a_drift_of_the_energy_is_said_with_its_cure(tmp_path):
                 name=f"{timestep}.h5",
                 network=short_melt(),
                 dynamics={"temperature": 1.0, "thermostat": "none", "timestep": timestep},
-                run={"replicas": 4, "equilibration": 60.0, "duration": 600.0},
+                run={"replicas": 4, "equilibration": 60.0, "duration": 2000.0},
             )
             .points[0]
             .warnings
         )
 
     assert "total energy drifts" in warnings(0.012)[0]
-    assert not any("drifts" in text for text in warnings(0.004))
+    assert not any("drifts" in text for text in warnings(0.006))
 
 
 @slow
