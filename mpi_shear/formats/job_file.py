@@ -10,13 +10,14 @@ from typing import Any
 
 from mpi_shear.errors import InputError
 from mpi_shear.formats.text import parse_number, read_text
-from mpi_shear.job import ALTERNATIVES, Job, lower_keys, parse_job, unknown_key
+from mpi_shear.job import ALTERNATIVES, Job, job_keys, lower_keys, parse_job, unknown_key
 
 DATA = Path(__file__).parents[1] / "data"
 DEFAULT_NETWORK = DATA / "plj256.data"
 TEMPLATE = DATA / "job.toml"
 LIMIT_BYTES = 16_000_000
-_FILE_KEYS = ("file", "force_field")
+FILE_KEYS = ("file", "force_field", "script")
+_TABLE_KEYS = ("run.target_error", "network.variables", "network.bond_coeffs")
 
 
 def read_job(path: Path, overrides: Sequence[str] = ()) -> Job:
@@ -30,11 +31,11 @@ def read_job(path: Path, overrides: Sequence[str] = ()) -> Job:
         raise InputError(f"{path}: {_syntax_error(text, error)}") from None
     except (ValueError, RecursionError):
         raise InputError(f"{path}: a value is far too long or too deeply nested") from None
-    typed = [_override(tables, override) for override in overrides]
+    typed = [apply_override(tables, override) for override in overrides]
     job = parse_job(tables, job_name(path, overrides))
     found = {
         key: _located(name, path.parent, typed=f"network.{key}" in typed)
-        for key in _FILE_KEYS
+        for key in FILE_KEYS
         if (name := getattr(job.network, key))
     }
     return job.model_copy(update={"network": job.network.model_copy(update=found)})
@@ -53,24 +54,38 @@ def job_name(path: Path, overrides: Sequence[str]) -> str:
     return f"{path} with --set" if overrides else str(path)
 
 
-def _override(tables: dict[str, Any], override: str) -> str:
-    """Returns the key that it has set."""
+def apply_override(tables: dict[str, Any], override: str) -> str:
+    """Set one key, or one entry of a key that is a table, and return the key's name."""
     name, _, text = (part.strip() for part in override.partition("="))
     if not (name and text):
         raise InputError(f"--set {override}: write section.key=value, as in run.replicas=128")
-    if name.count(".") != 1:
+    whole = ".".join(name.lower().split(".")[:2])
+    entry = "".join(name.split(".", 2)[2:])
+    if name.count(".") != 1 and not (entry and whole in _TABLE_KEYS):
+        if whole in job_keys():
+            raise InputError(f"--set {override}: write {whole}=value, as this names no entry of it")
         raise InputError(f"--set {override}: {unknown_key(name.lower())}")
-    section, key = name.lower().split(".")
+    section, key = whole.split(".")
     value = _typed_value(text)
-    if key in _FILE_KEYS and not isinstance(value, str):
+    if entry and key == "variables" and text[0] not in "\"'":
+        value = text  # as after -var, so that 007 and true stay what they are
+    if key in FILE_KEYS and not isinstance(value, str):
         value = text
     table = tables.setdefault(section, {})
     if isinstance(table, dict):  # otherwise the check of the whole job says what is wrong
         for pair in ALTERNATIVES:
             if key in pair:
                 table.pop(pair[1 - pair.index(key)], None)
-        table[key] = value
-    return f"{section}.{key}"
+        table[key] = _with_entry(table.get(key), key, entry, value) if entry else value
+    return whole
+
+
+def _with_entry(entries: Any, key: str, name: str, value: Any) -> dict[str, Any]:
+    """The names of scalars have no letter case, unlike those of variables and of types."""
+    entries = entries if isinstance(entries, dict) else {}
+    if key == "target_error":
+        name = next((each for each in entries if each.lower() == name.lower()), name)
+    return entries | {name: value}
 
 
 def _typed_value(text: str) -> Any:

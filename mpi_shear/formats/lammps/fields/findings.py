@@ -6,7 +6,16 @@ from pathlib import Path
 from mpi_shear.errors import InputError
 from mpi_shear.formats.lammps.notes import WARNING
 
+BY_LAMMPS = "To let LAMMPS run it, give the script as network.script (--script)"
 _MOST_NAMED = 6
+
+
+class Lacking(InputError):
+    """A script needs forces or commands that only LAMMPS has. `what` lists them."""
+
+    def __init__(self, message: str, what: str = "") -> None:
+        super().__init__(message)
+        self.what = what
 
 
 @dataclass
@@ -21,10 +30,12 @@ class Findings:
 
     def refuse_lacking(self) -> None:
         if self.lacking and not self.drop_terms:
-            raise InputError(
-                f"{self.script} needs what cannot be simulated: {listed(self.lacking)}. To leave "
+            what = listed(self.lacking)
+            raise Lacking(
+                f"{self.script} needs what cannot be simulated: {what}. {BY_LAMMPS}. To leave "
                 "that out, which changes the system, set network.drop_terms = true or pass "
-                "--drop-terms"
+                "--drop-terms",
+                what,
             )
 
     def closed(self) -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from mpi_shear.formats.lammps.atoms import ATOM_STYLES
 from mpi_shear.formats.lammps.fields.active_fixes import ActiveFixes
 from mpi_shear.formats.lammps.fields.declarations import Declaration, stated_style
-from mpi_shear.formats.lammps.fields.findings import Findings
+from mpi_shear.formats.lammps.fields.findings import BY_LAMMPS, Findings
 from mpi_shear.formats.lammps.script.command import Command
 from mpi_shear.formats.lammps.script.vocabulary import (
     MOVES,
@@ -61,7 +61,8 @@ class ScriptState:
             names.append("atomic")
         if other := [name for name in names if name not in ATOM_STYLES]:
             raise command.error(
-                f"the atom style {other[0][:40]} is not supported: use {', '.join(ATOM_STYLES)}"
+                f"the atom style {other[0][:40]} is not supported: use {', '.join(ATOM_STYLES)}. "
+                f"{BY_LAMMPS}"
             )
         return tuple(names)
 

@@ -1,5 +1,6 @@
 """The system that a LAMMPS data file and an input script make together."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -31,11 +32,17 @@ _FARTHEST = 1e9  # in box widths; there a position has lost its digits
 
 
 def read_with_script(
-    path: Path, script: Path, *, dimension: int | None, drop_terms: bool, bond_coeffs: BondCoeffs
+    path: Path,
+    script: Path,
+    *,
+    dimension: int | None,
+    drop_terms: bool,
+    bond_coeffs: BondCoeffs,
+    variables: Mapping[str, str] | None = None,
 ) -> tuple[Beads, list[str], ScriptDynamics]:
     """The system, notes on all that was assumed or left out, and how the script moves it."""
     notes: list[str] = []  # on the data file
-    ways = read_ways(script)
+    ways = read_ways(script, variables)
     if all(command.name == "timestep" for command in ways[0]):
         raise InputError(f"{script} has no command that bears on forces: is it the right file?")
     data = read_sections(path, notes)

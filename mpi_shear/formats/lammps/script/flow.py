@@ -6,6 +6,7 @@ set different forces.
 
 import os
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,12 +22,13 @@ _MAX_DEPTH = 16  # of includes, as in LAMMPS, and of `if` within `if`
 _PATIENCE = 3  # an undecided condition changes its answer at this visit, so that its loop ends
 
 
-def read_ways(path: Path) -> list[list[Command]]:
+def read_ways(path: Path, variables: Mapping[str, str] | None = None) -> list[list[Command]]:
     """What the script would tell LAMMPS, less flow, variables and what is passive but `timestep`.
 
     There is one list for each way through undecided conditions. All set the same forces.
+    `variables` are those that LAMMPS would get by -var.
     """
-    files = _Files(path)
+    files = _Files(path, variables or {})
     first = _Walk(files, None)
     ways, doubts, tried = [first.commands], dict(first.doubts), set[str]()
     while untried := [place for place in doubts if place not in tried]:
@@ -40,6 +42,12 @@ def read_ways(path: Path) -> list[list[Command]]:
     return ways
 
 
+def read_only_way(path: Path, variables: Mapping[str, str]) -> list[Command] | None:
+    """As `read_ways`, or None if a condition is undecided or `clear` hides some of the commands."""
+    walk = _Walk(_Files(path, variables), None)
+    return None if walk.doubts or walk.cleared else walk.commands
+
+
 def _outcome(commands: list[Command]) -> list[tuple[str, ...]]:
     """Equal for scripts that differ only in how often they repeat a setting."""
     fixes = (each for each in commands if each.name == "fix")
@@ -51,8 +59,8 @@ def _outcome(commands: list[Command]) -> list[tuple[str, ...]]:
 class _Files:
     """The files of a script, each read once, and how many lines may yet be followed."""
 
-    def __init__(self, script: Path) -> None:
-        self.script = script
+    def __init__(self, script: Path, variables: Mapping[str, str]) -> None:
+        self.script, self.variables = script, variables
         self.allowance = MAX_REPEATS
         self._lines: dict[Path, list[tuple[str, str]]] = {}
         self._labels: dict[Path, list[int]] = {}
@@ -93,16 +101,18 @@ class _Walk:
         self.aborted = False  # the affirmed condition led to `quit`, as a script's own checks do
         self._files, self._affirmed = files, affirmed
         self._variables = Variables()
+        for name, value in files.variables.items():
+            self._variables.define(Command("-var", ("variable", name, "index", value)))
         self._stack = [_Cursor(files.script)]
         self._folder = files.script.parent
-        self._cleared: list[Command] = []
+        self.cleared: list[Command] = []
         self._restarts: dict[str, tuple[list[Command], int]] = {}
         self._visits = Counter[str]()
         self._jumps: dict[str, tuple[int, int]] = {}
         self._skip_jump = False
         self._read_on(0, 0)
         if not any(each.name.endswith(("_style", "_coeff")) for each in self.commands):
-            self.commands = self._cleared or self.commands  # a loop often ends with `clear`
+            self.commands = self.cleared or self.commands  # a loop often ends with `clear`
 
     def _read_on(self, level: int, depth: int) -> None:
         """To the end of the file at this level of includes."""
@@ -130,6 +140,8 @@ class _Walk:
         match command.word(0):
             case "variable":
                 self._variables.define(command)
+                if command.word(1) in self._files.variables and command.word(2) != "index":
+                    raise command.error("network.variables sets it too: make its style `index`")
             case "next":
                 self._next(command)
             case "jump":
@@ -155,7 +167,7 @@ class _Walk:
         name, file = command.name, "".join(command.words[1:2])
         self._variables.follow_timestep(command)
         if name == "clear":
-            self._cleared, self.commands = self.commands or self._cleared, []
+            self.cleared, self.commands = self.commands or self.cleared, []
         elif name == "write_restart":
             self._restarts[file] = self.commands, len(self.commands)
         elif name == "read_restart" and file in self._restarts:
