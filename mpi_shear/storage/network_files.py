@@ -54,6 +54,7 @@ def read_with_dynamics(
     dimension: int | None,
     drop_terms: bool,
     bond_coeffs: Mapping[str, tuple[float, float]],
+    variables: Mapping[str, str] | None = None,
 ) -> tuple[System, list[str], ScriptDynamics]:
     """Do as `read_network`, and also return the thermostat and the time step of the script."""
     if dimension not in (None, 2, 3):
@@ -64,7 +65,10 @@ def read_with_dynamics(
     except OSError as error:
         raise InputError(f"cannot read the network file {path}: {error.strerror}") from None
     if magic.startswith(b"LammpS RestartT"):
-        raise InputError(f"{path} is a LAMMPS restart file: convert it with `lmp -restart2data`")
+        raise InputError(
+            f"{path} is a LAMMPS restart file: convert it with `lmp -restart2data`, or give a "
+            "script that reads it as network.script (--script)"
+        )
     if magic.startswith(b"\x89HDF"):
         network = _read_hdf5(path)
     elif magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -81,6 +85,7 @@ def read_with_dynamics(
             dimension=dimension,
             drop_terms=drop_terms,
             bond_coeffs=bond_coeffs,
+            variables=variables,
         )
         description = "\n  ".join(["force field:", *force_field_lines(beads)])
         return _simplest(beads, path), [description, *notes], dynamics
@@ -177,6 +182,11 @@ def _read_hdf5(path: Path) -> System:
     with reading(path, remedy="It may be cut short: copy it again", ours=False) as file:
         if not hasattr(file.get("network"), "keys"):
             raise InputError(f"{path} has no group /network: give a network or a run's result")
+        if "recipe" in file["network"]:
+            raise InputError(
+                f"{path} holds a system whose forces only LAMMPS knows, which can be neither "
+                "converted nor read as a network: give its script as network.script (--script)"
+            )
         return load_system(file["network"], str(path))
 
 

@@ -94,7 +94,7 @@ def _write_reference(group: h5py.Group, reference: Reference, study: Study) -> N
         _write_datasets(group, {"second_order": reference.curves})
     if isinstance(reference, PilotReference):
         pilot = group.create_group("pilot")
-        store_system(pilot.create_group("system"), system)
+        store_system(pilot.create_group("system"), system, study.system)
         _write_datasets(pilot, {name: getattr(reference, name) for name in _PILOT_ARRAYS})
         write_attributes(
             pilot, {key: getattr(reference, name) for key, name in _PILOT_NUMBERS.items()}
@@ -109,7 +109,7 @@ def _read_reference(group: h5py.Group, study: Study, source: str) -> Reference:
     numbers = read_attributes(group)
     strain, stress = numbers["strain"], numbers["stress"]
     if pilot := group.get("pilot"):
-        system = load_system(pilot["system"], source)
+        system = load_system(pilot["system"], source, study.system)
         found = {_PILOT_NUMBERS[key]: value for key, value in read_attributes(pilot).items()}
         return PilotReference(system, strain, stress, **found, **read_datasets(pilot))
     if "positions" in group:

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 from mpi_shear.arrays import Array
 from mpi_shear.errors import InputError
 from mpi_shear.model.network import Network
+from mpi_shear.model.scripted import Scripted
 from mpi_shear.model.system import System
 from mpi_shear.storage.bead_arrays import TERM_ARRAYS, beads_from_arrays, term_description
+from mpi_shear.storage.recipes import load_scripted, store_recipe
 
 if TYPE_CHECKING:
     import h5py
@@ -25,22 +27,28 @@ NETWORK_ARRAYS = {
     "units": "LAMMPS's name of the unit system. Without it, lj",
 }
 _DESCRIPTIONS = NETWORK_ARRAYS | {"ids": "The number of each node in the user's data file"}
+_LINKS = {"links": "Indices of the two nodes of each bond or constraint, from 0"}
 _OPTIONAL = ("masses", "images", "units")
 
 
-def store_system(group: "h5py.Group", system: System) -> None:
-    """Write the datasets into `group`, which is /network of its file."""
+def store_system(group: "h5py.Group", system: System, parent: System | None = None) -> None:
+    """Write the datasets into `group`. A `parent` is a system that the file holds already."""
+    if isinstance(system, Scripted):
+        store_recipe(group, system.recipe, parent)
+    known = _DESCRIPTIONS | _LINKS
     for name, values in system.arrays().items():
         kind = name.partition("/")[0]
         if kind in TERM_ARRAYS and kind not in group:
             # The order of the styles is that of the sums over them, and so decides the last bits.
             group.create_group(kind, track_order=True)
-        description = term_description(name) if kind in TERM_ARRAYS else _DESCRIPTIONS[name]
+        description = term_description(name) if kind in TERM_ARRAYS else known[name]
         group.create_dataset(name, data=values).attrs["description"] = description
 
 
-def load_system(group: "h5py.Group", source: str) -> System:
+def load_system(group: "h5py.Group", source: str, parent: System | None = None) -> System:
     """Read what `store_system` wrote. Other members of `group` are left alone."""
+    if "recipe" in group:
+        return load_scripted(group, source, parent)
     arrays = {}
     terms = [
         f"{kind}/{style}/{member}"
