@@ -101,7 +101,7 @@ class _Session:
         return self._tensors(np.array(found), len(frames[0].box))
 
     def course(self, segment: Segment) -> Course:
-        start, run = segment.start, self._instance.run
+        start = segment.start
         computes = ["ms_total", *["ms_excess"] * segment.keeps_excess]
         columns = [f"c_{name}[{number}]" for name in computes for number in range(1, 7)]
         every, ours = segment.sample_steps, {}
@@ -116,9 +116,7 @@ class _Session:
         strains = self._run(segment)
 
         if is_sampled:
-            run(*(f"variable ms_{k} vector f_ms_samples[{k + 1}]" for k in range(len(columns))))
-            read = self._library.numpy.extract_variable
-            rows = np.array([read(f"ms_{k}", None, 2) for k in range(len(columns))]).T
+            rows = np.array([self._column(number + 1) for number in range(len(columns))]).T
             steps = np.arange(-segment.clock % every, segment.steps + 1, every)
             rows, steps = rows[steps > 0], steps[steps > 0]
         else:
@@ -234,6 +232,14 @@ class _Session:
             strain=float(strains[-1]),
             restart=self._instance.restart() if self._recipe.changes_bonds else b"",
         )
+
+    def _column(self, number: int) -> Floats:
+        """Of the samples. Only a variable gives all of it in one call."""
+        self._instance.run(f"variable ms_column vector f_ms_samples[{number}]")
+        values = np.array(self._library.numpy.extract_variable("ms_column", None, 2))
+        # LAMMPS would give the same values again at the same step number.
+        self._instance.run("variable ms_column delete")
+        return values
 
     def _now(self, compute: str) -> Floats:
         return np.array(self._library.extract_compute(compute, 0, 1)[:6])
