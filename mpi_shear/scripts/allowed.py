@@ -47,6 +47,7 @@ FIXES = re.compile(
     r"|accelerate/cos|(set|add|ave|line|plane)force|efield|gravity|indent|drag|move|restrain"
     r"|deposit|evaporate|gcmc|widom|(atom|mol)/swap|bond/react|tfmc|cmap|pair"
 )
+READING_FIXES = re.compile(r"(qeq|acks2|qtpie)/.*|bond/react|cmap|wall/table")
 SKIPPED_FIXES = re.compile(r"balance|tune/kspace|reax(ff|/c)/\w+|phonon|saed/vtk")
 
 # Any potential of the user's build may be used, but for these, which run a program of its choice.
@@ -54,7 +55,7 @@ _RUNS_CODE = re.compile(r"(python|kim|mdi|mliappy|unified)(/.*)?")
 _RUNS_CODE_IN_RESTART = re.compile(rb"\0(python|kim)\0")
 # The scratch folder holds no folders, so only such a word can leave it. LAMMPS opens a file with
 # one of these endings through a shell.
-_PATH = re.compile(r"^\.*/|\.\./|\.(gz|bz2|zstd?|xz|lzma|lz4)\s*$")
+_PATH = re.compile(r"^\.*/|\.\./|\.(gz|bz2|zstd?|xz|lzma|lz4|br|7z)\s*$")
 _BARE = re.compile(r"""[^\s"'$#&]+""")
 PLAIN_NAME = re.compile(r"(?!mpi-shear|system\.restart$)\w[\w.+-]{0,120}", re.ASCII)
 
@@ -79,6 +80,9 @@ def inspected(command: Command) -> str:
         raise command.error("this fix is never carried out")
     if name == "write_dump":
         command.choice(2, "atom", "custom", "xyz")
+    if name == "read_dump":  # its other formats load a library
+        for place in after(words, "format"):
+            command.choice(place, "native", "xyz")
     styles = words[1:] if name.endswith("_style") else words[3:] if name == "compute" else ()
     if any(map(_RUNS_CODE.fullmatch, styles)):
         raise command.error("this style runs another program, and is never carried out")

@@ -28,6 +28,8 @@ from mpi_shear.waits import waiting
 
 __all__ = ["Built", "Source", "build", "digest", "require_safe"]
 
+_RUNS_TO_LOOK_AHEAD = 1000  # past the stop, for a shear
+
 
 class Source(NamedTuple):
     """The keys of a job that say what is built.
@@ -113,6 +115,9 @@ def _survey(source: Source) -> _Survey:
             for run in passage.runs(is_survey=True):
                 with suppress(InputError):  # a fault only if the run is to be made
                     passage.skip(run, may_guess=True)
+                is_long = len(runs) % _RUNS_TO_LOOK_AHEAD == _RUNS_TO_LOOK_AHEAD - 1
+                if is_long and stopping_place(runs, source.runs) is not None:
+                    break
         except InputError:
             if stopping_place(runs, source.runs) is None:
                 raise

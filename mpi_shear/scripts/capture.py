@@ -16,7 +16,7 @@ from mpi_shear.scripts.interpreter import Interpreter
 
 # The keywords of kspace_modify, and how the log gives their values.
 _KSPACE = {
-    "gewald": r"(?:Coulomb )?G vector \(1/distance\)",
+    "gewald": r"(?:Coulomb )?G vector(?: \(1/distance\))?",
     "mesh": r"(?:Coulomb )?grid",
     "kmax/ewald": r"kxmax kymax kzmax",
     "gewald/disp": r"Dispersion G vector \(1/distance\)",
@@ -98,13 +98,34 @@ def _strip(interpreter: Interpreter) -> Integers:
         if not name.startswith("thermo_") and library.has_id("compute", name):
             instance.run(f"uncompute {name}")
     instance.run("reset_timestep 0")
-    count = library.get_natoms()
-    ids = library.numpy.extract_atom("id")[:count].astype(np.int64)
-    if ids.max() != count:
-        instance.run("fix mpi_shear_ids all store/state 0 id", "reset_atoms id")
-        ids = np.array(library.numpy.extract_fix("mpi_shear_ids", 1, 1)[:count], np.int64)
-        instance.run("unfix mpi_shear_ids")
-    return ids[np.argsort(library.numpy.extract_atom("id")[:count])]
+    ids = np.sort(library.numpy.extract_atom("id")[: library.get_natoms()]).astype(np.int64)
+    if ids[-1] != len(ids):
+        _renumber(instance, ids)
+    return ids
+
+
+def _renumber(instance: Instance, ids: Integers) -> None:
+    """Close the gaps but keep the order, by which TIP4P finds its hydrogens.
+
+    LAMMPS can number atoms by their places alone, so they are lined up along x meanwhile.
+    """
+    count, arrays = len(ids), instance.library.numpy
+    ranks = np.searchsorted(ids, arrays.extract_atom("id")[:count])
+    positions = arrays.extract_atom("x")[:count].copy()
+    low, box = _box(instance)
+    arrays.extract_atom("x")[:count] = low + np.outer((ranks + 0.5) / count, box[0])
+    arrays.extract_atom("x")[:count] += (box[1] + box[2]) / 2
+    instance.run("reset_atoms id sort yes")
+    if not np.array_equal(arrays.extract_atom("id")[:count], ranks + 1):
+        raise InputError("the atoms' IDs have gaps that cannot be closed: add `reset_atoms id`")
+    arrays.extract_atom("x")[:count] = positions
+
+
+def _box(instance: Instance) -> tuple[Floats, Floats]:
+    """Its lowest corner and its three vectors."""
+    low, high, xy, yz, xz, *_ = instance.library.extract_box()
+    tilts = np.array([[0, 0, 0], [xy, 0, 0], [xz, yz, 0]])
+    return np.array(low), np.diag(np.subtract(high, low)) + tilts
 
 
 def _measure(instance: Instance, recipe: Recipe) -> _Measured:
@@ -156,8 +177,7 @@ def _require_same(
 
 def _system(instance: Instance, recipe: Recipe, ids: Integers, arguments: str) -> Scripted:
     library = instance.library
-    low, high, xy, yz, xz, *_ = library.extract_box()
-    box = np.diag(np.subtract(high, low)) + np.array([[0, 0, 0], [xy, 0, 0], [xz, yz, 0]])
+    low, box = _box(instance)
     images = np.array(library.gather_atoms("image", 0, 3)).reshape(-1, 3)
     positions = instance.gathered("x") - low + images @ box
     if library.extract_setting("rmass_flag"):

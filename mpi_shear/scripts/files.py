@@ -79,7 +79,8 @@ class Files:
             # LAMMPS says that it is missing, or writes it in the scratch folder.
             return f"_{name}" if is_path(word) else word
         if name != word or not PLAIN_NAME.fullmatch(name) or self.copies.get(name, found) != found:
-            name = f"{len(self.copies)}_{name}"
+            earlier = (copy for copy, original in self.copies.items() if original == found)
+            name = next(earlier, f"{len(self.copies)}_{name}")
         self.copies[name] = found
         (self.scratch / name).write_bytes(self.read(command, found))
         return name

@@ -1,6 +1,7 @@
 """Handing a script's commands to LAMMPS one at a time, and keeping track of what is in force."""
 
 import os
+import re
 from collections.abc import Iterable
 from contextlib import chdir, suppress
 from pathlib import Path
@@ -16,6 +17,8 @@ from mpi_shear.scripts.data_coefficients import split_coefficients
 from mpi_shear.scripts.files import Files
 
 _SET_ON_ANY_ATOMS = {"charge", "mass", "density", "diameter"}
+_NEEDS_ATOMS = re.compile(r".*_coeff|mass|set|group|velocity|compute|labelmap|delete_bonds|fix")
+_MOST_EVALUATIONS = 200
 
 
 class Interpreter:
@@ -28,7 +31,9 @@ class Interpreter:
     pressures   the IDs of the computes that may give a stress
     baths       each `velocity create` and fix so far, for a run with no thermostat
     skipped     the first command of each kind that was left out
-    is_guessing whether runs were left out, so that a value may be missing through no fault
+    may_guess   whether a value that only a skipped run would give is made up, or is a fault
+    has_guessed whether one may have been
+    is_sound    whether the instance can go on after an error
     """
 
     def __init__(self, script: Path, atoms: Path | None, arguments: str) -> None:
@@ -40,7 +45,8 @@ class Interpreter:
         self.pressures = {"thermo_press"}
         self.baths: list[Command] = []
         self.skipped: dict[str, Command] = {}
-        self.is_guessing = False
+        self.has_skipped_runs = self.may_guess = self.has_guessed = False
+        self.is_sound, self._evaluations = True, 0
         self._atoms = atoms and atoms.absolute()
         self._clear()
 
@@ -49,6 +55,9 @@ class Interpreter:
         try:
             self.instance.run(line)
         except LammpsError as error:
+            if allowed.FORCES.fullmatch(command.name):
+                # A style that is half set up, as eam without its file, crashes when it is freed.
+                self.is_sound, self.instance.library.opened = False, 0
             raise command.error(f"LAMMPS says: {error}") from None
 
     def look_up(self, place: str) -> LookUp:
@@ -61,15 +70,20 @@ class Interpreter:
                     f"{place}: ${reference}: LAMMPS says: {LammpsError(error)}"
                 ) from None
 
+        def guessed(reference: str) -> str:
+            for attempt in range(2):
+                with suppress(InputError, LammpsError):
+                    if attempt and self._evaluations < _MOST_EVALUATIONS:
+                        self._evaluations += 1  # an energy or a pressure is known only after a run
+                        self.instance.run("run 0 post no")
+                    value = expanded(reference)
+                    self.has_guessed |= value == "0"  # as an average over no steps is
+                    return value
+            self.has_guessed = True
+            return "1" if self.may_guess else expanded(reference)
+
         def value(reference: str) -> str:
-            if self.is_guessing or self._atoms:
-                with suppress(InputError):
-                    return expanded(reference)
-                with suppress(LammpsError):  # an energy or a pressure is known only after a run
-                    self.instance.run("run 0 post no")
-            with suppress(*[InputError] * self.is_guessing):
-                return expanded(reference)
-            return "1"
+            return guessed(reference) if self.has_skipped_runs else expanded(reference)
 
         return value
 
@@ -77,6 +91,8 @@ class Interpreter:
         """Carry out, skip or refuse any command but a run and those of the flow."""
         if command.name.endswith(("_style", "_coeff")) or command.name in ("fix", "pair_modify"):
             command = _reworded(command, map(plain_style, command.words))
+        if _NEEDS_ATOMS.fullmatch(command.name) and "property/atom" not in command.words:
+            self.supply_atoms(command.place)
         if kind := self._skips(command):
             self.skipped.setdefault(kind, command)
             self._note_skipped(command)
@@ -86,13 +102,28 @@ class Interpreter:
         command, coefficients = self._confined(command)
         self.tell(command, allowed.inspected(command))
         self._record(command)
-        for coefficient in coefficients:
-            self.carry_out(coefficient)
+        if coefficients or command.name.endswith("_style"):
+            self._set_coefficients(coefficients)
+
+    def supply_atoms(self, place: str) -> None:
+        """Read the job's data file here, for a script that names none."""
+        if self._atoms and not self.instance.library.extract_setting("box_exist"):
+            self.carry_out(Command(place, ("read_data", str(self._atoms))))
+
+    def _set_coefficients(self, coefficients: list[Command]) -> None:
+        """Those of a job's data file wait for their style, if the script has not yet named it."""
+        waiting, self._waiting = self._waiting + coefficients, []
+        for command in waiting:
+            if self._atoms and command.name.replace("coeff", "style") not in self.latest:
+                self._waiting.append(command)
+            else:
+                self.carry_out(command)
 
     def _clear(self) -> None:
         self.forces: list[Command] = []
         self.fixes: dict[str, Command] = {}
         self.latest: dict[str, Command] = {}
+        self._waiting: list[Command] = []
         self.instance.run("atom_modify map yes")
 
     def _skips(self, command: Command) -> str:
@@ -107,8 +138,9 @@ class Interpreter:
             return name
         if self._atoms and allowed.SHAPING.fullmatch(name):
             has_box = self.instance.library.extract_setting("box_exist")
-            is_parameter = name == "set" and _SET_ON_ANY_ATOMS.issuperset(words[3::2])
-            return name if has_box and not is_parameter else ""
+            moves_nothing = name == "set" and _SET_ON_ANY_ATOMS.issuperset(words[3::2])
+            moves_nothing |= words[2:] == ("triclinic",)
+            return name if has_box and not moves_nothing else ""
         return name if allowed.SKIPPED.fullmatch(name) else ""
 
     def _note_skipped(self, command: Command) -> None:
@@ -151,14 +183,14 @@ class Interpreter:
             if words[2] in ("file", "atomfile"):
                 files.source(command, command.word(3))
                 words[3] = files.staged(command, words[3])
-        elif name in ("fix", "compute", "print", "molecule") or allowed.FORCES.fullmatch(name):
-            outputs = after(words, "file", "append") if name in ("fix", "print") else []
-            for place in range({"fix": 4, "compute": 4}.get(name, 2), len(words)):
-                if place in outputs:
-                    words[place] = files.output(words[place])
-                    self.skipped.setdefault("output", command)
-                else:
-                    words[place] = files.staged(command, words[place])
+        elif name in ("fix", "print") and (outputs := after(words, "file", "append")):
+            for place in outputs:
+                words[place] = files.output(words[place])
+            self.skipped.setdefault("output", command)
+        elif name == "fix" and allowed.READING_FIXES.fullmatch(words[3]):
+            words[4:] = [files.staged(command, word) for word in words[4:]]
+        elif name == "molecule" or allowed.FORCES.fullmatch(name):
+            words[2:] = [files.staged(command, word) for word in words[2:]]
         return _reworded(command, words), coefficients
 
     def _record(self, command: Command) -> None:

@@ -45,7 +45,7 @@ class Passage:
     ) -> None:
         self.interpreter = Interpreter(script, atoms, arguments)
         self.passed: list[Run] = []
-        self._flow = Flow(script, self.interpreter)
+        self._script, self._flow = script, Flow(script, self.interpreter)
         self._visits = Counter[str]()
         self._first_thermo: Command | None = None
         self._dynamics: tuple[object, ScriptDynamics] = (None, {})
@@ -58,15 +58,17 @@ class Passage:
         for command in self._flow.commands():
             is_strain = command.name == "change_box" and self.passed and in_force.shears(command)
             if command.name in RUNS or is_strain:
+                self.interpreter.supply_atoms(command.place)
                 run = self._described(command)
                 yield run
                 self.passed.append(run)
             if command.name not in RUNS:
                 self._carry_out(command, is_survey)
+        self.interpreter.supply_atoms(str(self._script))
 
     def skip(self, run: Run, *, may_guess: bool) -> None:
         """Only count the run's steps."""
-        self.interpreter.is_guessing = may_guess
+        self.interpreter.has_skipped_runs, self.interpreter.may_guess = True, may_guess
         self._require_allowed(run.command)
         with suppress(InputError):  # some fixes forbid it
             self.interpreter.tell(run.command, f"reset_timestep {self._step + run.steps}")
@@ -81,16 +83,16 @@ class Passage:
             with _watched(self.interpreter.instance.library, counts=False):
                 tell(command, allowed.spelled(command))
             return
-        words, end = command.words, self._step + run.steps
+        words = command.words
         every = min(after(words, "every"), default=len(words))
-        limits = {"start": self._step, "stop": end}
-        limits |= {words[i - 1]: _count(command, i) for i in after(words[:every], *limits)}
+        places = after(words[:every], "start", "stop")
+        limits = " ".join(f"{words[place - 1]} {_count(command, place)}" for place in places)
         stride = max(1, _count(command, every)) if words[every:] else run.steps
         between = [(command.place, text) for text in words[every + 1 :] if text != "NULL"]
         for done in range(0, max(1, run.steps), max(1, stride)):
             steps = min(stride, run.steps - done)
             with _watched(self.interpreter.instance.library, counts=True):
-                tell(command, f"run {steps} start {limits['start']} stop {limits['stop']} post no")
+                tell(command, f"run {steps} {limits} post no")
             for inner in self._flow.commands(between) if between else ():
                 self.interpreter.carry_out(inner)
 
@@ -99,12 +101,15 @@ class Passage:
         return self.interpreter.instance.library.extract_global("ntimestep")
 
     def _carry_out(self, command: Command, is_survey: bool) -> None:
+        interpreter = self.interpreter
+        is_doubtful = interpreter.may_guess and interpreter.has_guessed
+        if is_doubtful and command.name == "change_box" and "triclinic" not in command.words:
+            return  # it might leave no box at all
         try:
-            self.interpreter.carry_out(command)
+            interpreter.carry_out(command)
         except InputError:
-            # These may fail only for want of the results of runs that were left out.
-            may_fail = command.name in ("change_box", "velocity", "print", "displace_atoms")
-            if not (self.interpreter.is_guessing and (is_survey or may_fail)):
+            # If it is a fault and comes before the stop, a later pass finds it.
+            if not (interpreter.is_sound and (is_doubtful or (is_survey and self.passed))):
                 raise
 
     def _require_allowed(self, command: Command) -> None:
