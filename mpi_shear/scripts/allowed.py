@@ -37,9 +37,8 @@ SKIPPED = re.compile(
 )
 
 # The fixes that a recipe keeps, those that may act in the script's own runs, and those left out.
-KEPT_FIXES = re.compile(
-    r"shake|rattle|bond/(swap|break|create(/angle)?)|qeq/(rel/)?\w+|(acks2|qtpie)/reaxf*"
-)
+CHARGE_FIXES = re.compile(r"qeq/(rel/)?\w+|(acks2|qtpie)/reaxf*")
+KEPT_FIXES = re.compile(rf"shake|rattle|bond/(swap|break|create(/angle)?)|{CHARGE_FIXES.pattern}")
 FIXES = re.compile(
     rf"{KEPT_FIXES.pattern}|{INTEGRATORS.pattern}|(temp|press|ave|store|wall|rigid|spring|deform"
     r"|momentum|viscous|adapt|nve|numdiff)(/[\w/]+)?|langevin|enforce2d|box/relax|recenter|print"
@@ -47,7 +46,7 @@ FIXES = re.compile(
     r"|accelerate/cos|(set|add|ave|line|plane)force|efield|gravity|indent|drag|move|restrain"
     r"|deposit|evaporate|gcmc|widom|(atom|mol)/swap|bond/react|tfmc|cmap|pair"
 )
-READING_FIXES = re.compile(r"(qeq|acks2|qtpie)/.*|bond/react|cmap|wall/table")
+READING_FIXES = re.compile(rf"{CHARGE_FIXES.pattern}|bond/react|cmap|wall/table")
 SKIPPED_FIXES = re.compile(r"balance|tune/kspace|reax(ff|/c)/\w+|phonon|saed/vtk")
 
 # Any potential of the user's build may be used, but for these, which run a program of its choice.

@@ -11,7 +11,7 @@ from mpi_shear.dynamics.lammps.instance import Instance
 from mpi_shear.errors import InputError
 from mpi_shear.formats.lammps.script.command import Command
 from mpi_shear.model.scripted import Recipe, Scripted
-from mpi_shear.scripts.allowed import require_safe, spelled
+from mpi_shear.scripts.allowed import CHARGE_FIXES, require_safe, spelled
 from mpi_shear.scripts.interpreter import Interpreter
 
 # The keywords of kspace_modify, and how the log gives their values.
@@ -47,7 +47,9 @@ def capture(
 ) -> Captured:
     """Take the system as it stands, which uses up the instance. Failures raise LammpsError."""
     instance, library = interpreter.instance, interpreter.instance.library
-    ids = _strip(interpreter)
+    # ReaxFF cannot even write a restart file without these.
+    charges = {fix.words[1]: spelled(fix) for fix in fixes if CHARGE_FIXES.fullmatch(fix.words[3])}
+    ids = _strip(interpreter, spared=set(charges))
     commands = [*interpreter.forces, *fixes]
     names = {word for command in commands for word in command.words} & {*interpreter.files.copies}
     pair, bond = (library.extract_setting(f"newton_{kind}") for kind in ("pair", "bond"))
@@ -76,7 +78,7 @@ def capture(
         fresh.load(recipe)
         if not recipe.is_constrained and not fresh.library.extract_setting("triclinic"):
             kspace = [line for line in recipe.commands if line.startswith("kspace_")]
-            fresh.run("change_box all triclinic", *kspace)
+            fresh.run("change_box all triclinic", *kspace, *charges.values())
             recipe = replace(recipe, restart=fresh.restart())
             fresh.load(recipe)
         floor = 1e-3 * len(ids) * library.extract_global("boltz")  # for a system at rest
@@ -87,12 +89,12 @@ def capture(
     return Captured(system, built.energy, built.pressure, data_file)
 
 
-def _strip(interpreter: Interpreter) -> Integers:
+def _strip(interpreter: Interpreter, spared: set[str]) -> Integers:
     """Leave only atoms and forces, and number the atoms from 1. Return their former IDs."""
     instance, library = interpreter.instance, interpreter.instance.library
     instance.run("timer timeout off", "thermo_style custom step")
     for name in reversed(interpreter.fixes):
-        if library.has_id("fix", name):
+        if name not in spared and library.has_id("fix", name):
             instance.run(spelled(Command("", ("unfix", name))))
     for name in reversed(library.available_ids("compute")):
         if not name.startswith("thermo_") and library.has_id("compute", name):
@@ -162,7 +164,7 @@ def _require_same(
 ) -> None:
     if not np.isfinite([built.energy, *built.virial]).all():
         raise InputError(f"{place}: the energy or the pressure is not finite. Do atoms overlap?")
-    has_charges = any(re.match(r"fix \S+ \S+ (qeq|acks2|qtpie)/", fix) for fix in recipe.fixes)
+    has_charges = any(CHARGE_FIXES.fullmatch(fix.split()[3]) for fix in recipe.fixes)
     scale = abs(built.energy) + np.abs(built.virial).max() + floor
     errors = [again.energy - built.energy]
     errors += [] if recipe.has_random_forces else list(again.virial - built.virial)

@@ -47,6 +47,7 @@ class Interpreter:
         self.skipped: dict[str, Command] = {}
         self.has_skipped_runs = self.may_guess = self.has_guessed = False
         self.is_sound, self._evaluations = True, 0
+        self._waiting: list[Command] = []
         self._atoms = atoms and atoms.absolute()
         self._clear()
 
@@ -123,7 +124,6 @@ class Interpreter:
         self.forces: list[Command] = []
         self.fixes: dict[str, Command] = {}
         self.latest: dict[str, Command] = {}
-        self._waiting: list[Command] = []
         self.instance.run("atom_modify map yes")
 
     def _skips(self, command: Command) -> str:

@@ -225,3 +225,22 @@ def test_the_digest_follows_contents_and_not_folders(tmp_path):
         (first / name).write_text((first / name).read_text() + "\n")
         digests.add(digest(job))
     assert len(digests) == 6
+
+
+def test_charge_equilibration_is_kept(built, monkeypatch):
+    monkeypatch.setenv("LAMMPS_POTENTIALS", str(COPPER.parent))
+    result = built("""units real
+    atom_style charge
+    lattice sc 3
+    region box block 0 4 0 4 0 4
+    create_box 2 box
+    create_atoms 1 box
+    set group all type/fraction 2 0.5 3
+    mass * 12
+    pair_style reaxff NULL
+    pair_coeff * * ffield.reax.cho C O
+    fix charges all qeq/reaxff 1 0 10 1e-6 reaxff
+    """)
+    recipe = result.system.recipe
+    assert list(recipe.files) == ["ffield.reax.cho"]
+    assert loaded(recipe)["energy"] == pytest.approx(result.energy, rel=1e-5)
