@@ -127,6 +127,11 @@ def kept_fixes(interpreter: Interpreter, place: str) -> list[Command]:
             )
         elif INTEGRATORS.fullmatch(style):
             moving.append(command)
+    library = interpreter.instance.library
+    for command in (*kept, *(c for c in interpreter.forces if c.name == "neigh_modify")):
+        # LAMMPS gives each dynamic group a fix of this name.
+        if any(library.has_id("fix", f"GROUP_{word}") for word in command.words[2:]):
+            raise command.error("its group is dynamic, which cannot be simulated")
     groups = _LiveGroups(interpreter)
     if moving and not np.any([groups.members(fix.words[2]) for fix in moving], axis=0).all():
         raise moving[0].error("only some atoms are moved, but a job moves all of them")

@@ -136,6 +136,10 @@ def test_a_data_file_replaces_the_atoms_and_the_runs(built, tmp_path):
         ("LIQUID\nfix r all rigid single\nrun 1", "line 10: .*fix rigid"),
         ("LIQUID\nunfix move\ngroup a id 1:9\nfix b a nve\nrun 1", "line 12: .*only some atoms"),
         ("atom_style hybrid charge dipole\nLIQUID\n", "line 1: .*rotate"),
+        (
+            "LIQUID\ngroup a dynamic all region box\nneigh_modify exclude group a a",
+            "line 11: .*dynamic",
+        ),
         ("include none", "line 1: .*no such file"),
         ("units real", "no atoms"),
     ],
