@@ -57,12 +57,31 @@ def _options(
 
 
 @app.command()
-def init(job: JobFile = Path("job.toml"), overwrite: Overwrite = False) -> None:
+def init(
+    job: JobFile = Path("job.toml"),
+    script: Annotated[
+        Path | None,
+        typer.Option("--from", metavar="SCRIPT", help="Fit the job to this LAMMPS script."),
+    ] = None,
+    overrides: Overrides = None,
+    overwrite: Overwrite = False,
+) -> None:
     """Write a commented job file that runs as it is."""
     from mpi_shear.formats.job_file import TEMPLATE
 
+    if overrides and not script:
+        raise InputError("--set goes with --from here: else edit the job that init writes")
+    if script:
+        spare([script], job)
     check_writable(job, overwrite=overwrite)
-    job.write_bytes(TEMPLATE.read_bytes())
+    if script:
+        from mpi_shear.commands.fitting_job import fitting_job
+
+        text, notes = fitting_job(script, job, overrides or ())
+        network.tell_notes(notes)
+        job.write_text(text, encoding="utf-8")
+    else:
+        job.write_bytes(TEMPLATE.read_bytes())
     print(f"wrote {job}. Next: mpi-shear run {job} -o out.h5")
 
 

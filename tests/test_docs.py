@@ -139,7 +139,7 @@ def test_every_job_key_is_listed_with_its_default():
 
 
 def test_every_command_flag_and_public_name_is_documented():
-    pages = ("jobs", "analyze", "networks", "samples")
+    pages = ("jobs", "analyze", "networks", "samples", "scripts")
     text = "".join((DOCS / f"{name}.md").read_text() for name in pages)
     commands = [typer.main.get_command(app)]
     for command in commands:

@@ -1,9 +1,11 @@
 """Whether a run may start on its output, and from where."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mpi_shear.commands.prepare import Request
+from mpi_shear.commands.script_system import revived
 from mpi_shear.commands.target import prepare_run
 from mpi_shear.dynamics.work import Item
 from mpi_shear.errors import InputError
@@ -32,6 +34,11 @@ def find_start(
     if resume and items:
         return _from_checkpoints(request, checkpoints, items, overwrite=overwrite)
     if overwrite or not (output.exists() or items):
+        if resume and request.job.network.script and checkpoints.study_path.exists():
+            # No sample is lost if that was another job, but a script's runs may take hours.
+            with suppress(InputError):
+                earlier = read_study(checkpoints.study_path)
+                return Start(_continued(earlier, request, str(checkpoints.folder)), {})
         return Start(prepare_run(request), {})
     if resume:
         return _from_output(request, checkpoints)
@@ -76,6 +83,7 @@ def _from_output(request: Request, checkpoints: Checkpoints) -> Start:
 
 def _continued(earlier: Study, request: Request, name: str) -> Study:
     """The stored study, with the keys that may change. Nothing else is computed again."""
+    earlier = revived(earlier, request.job)
     study = prepare_run(request, earlier)
     if obstacle := _obstacle(earlier, study, name):
         raise InputError(f"cannot resume: {obstacle}")

@@ -1,5 +1,6 @@
 """What a run would do and cost."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from mpi_shear.commands.continuation import Start
@@ -39,9 +40,11 @@ def describe_run(start: Start, checkpoints: Checkpoints, ranks: int) -> str:
         lines += _size_lines(study, workload)
     if not start.finished and (lack := lack_of_room(study, workload, checkpoints)):
         lines.append(f"warning: the run would be refused. {lack}")
-    return (
-        study.toml + "\n" + "\n".join(f"# {part}" for line in lines for part in line.splitlines())
-    )
+    return f"{study.toml}\n{as_comments(lines)}"
+
+
+def as_comments(lines: Iterable[str]) -> str:
+    return "\n".join(f"# {part}" for line in lines for part in line.splitlines())
 
 
 def _work_lines(study: Study, workload: Workload) -> list[str]:

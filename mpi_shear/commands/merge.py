@@ -10,6 +10,7 @@ import numpy as np
 
 from mpi_shear.arrays import Floats
 from mpi_shear.errors import InputError
+from mpi_shear.model.scripted import Scripted
 from mpi_shear.parallel.world import World
 from mpi_shear.reduction.gather import Extent, Reduction, Source
 from mpi_shear.result import Result
@@ -55,7 +56,11 @@ def pooled(paths: Sequence[Path]) -> Reduction:
         keys = differences(studies[0].settings, study.settings)
         changed = other_system(studies[0], study)
         changed += [str(key) for key in keys if key.rules.merging == "same"]
-        if changed := changed or _other_springs(studies[0], study):
+        if (
+            changed := changed
+            or _other_build(studies[0], study)
+            or _other_springs(studies[0], study)
+        ):
             raise OtherPhysics(
                 f"{paths[0]} and {path} differ in {', '.join(changed)}: only runs of the same "
                 "physics can be merged"
@@ -96,6 +101,18 @@ def common_source(paths: Sequence[Path], headers: Sequence[Result]) -> str:
 def streams_of(path: Path, points: int) -> list[int]:
     """The seeds of a file's runs, or the digests of its series."""
     return sorted({stream[0] for part in _parts(path, points) for stream in part.streams})
+
+
+def _other_build(first: Study, second: Study) -> list[str]:
+    """One script may end in two states, on two machines or two versions of LAMMPS."""
+    one, other = first.system, second.system
+    if not (isinstance(one, Scripted) and isinstance(other, Scripted)):
+        return []
+    if one.nodes != other.nodes or not np.allclose(one.box, other.box, 1e-9, 1e-9 * one.spacing):
+        return ["the box that their script's runs ended in"]
+    if not (first.job.ensemble.liquid or np.allclose(one.positions, other.positions)):
+        return ["the configuration that their script's runs ended in"]
+    return []
 
 
 def _other_springs(first: Study, second: Study) -> list[str]:

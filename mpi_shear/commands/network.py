@@ -3,6 +3,7 @@
 import itertools
 import json
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -31,8 +32,24 @@ ForceField = Annotated[
 
 @app.command()
 def info(
-    file: NetworkFile,
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FILE]", help="LAMMPS data, .h5 or .npz. Optional with --script."),
+    ] = None,
     force_field: ForceField = None,
+    script: Annotated[
+        Path | None,
+        typer.Option("--script", metavar="SCRIPT", help="A LAMMPS script that builds the system."),
+    ] = None,
+    engine: Annotated[
+        str | None, typer.Option(metavar="native|lammps", help="Default: as a job would choose.")
+    ] = None,
+    variables: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--var", metavar="NAME=VALUE", help="A variable of --script. Can be repeated."
+        ),
+    ] = None,
     relax: Annotated[
         bool, typer.Option("--relax", help="Minimise even a system with pair forces.")
     ] = False,
@@ -42,6 +59,20 @@ def info(
     drop_terms: DropTerms = False,
 ) -> None:
     """Print a system's size, energy, stress and moduli."""
+    if script or variables or engine not in (None, "native"):
+        from mpi_shear.commands.script_info import script_figures
+
+        if relax:
+            raise InputError("--relax needs a FILE, and neither --script nor --engine")
+        keys = {"file": file, "force_field": force_field, "script": script, "engine": engine}
+        keys_of_file = {"dimension": dimension, "drop_terms": drop_terms}
+        figures, notes = script_figures(keys | keys_of_file, variables or [], plane.lower())
+        tell_notes(notes)
+        print(json.dumps(figures | {"notes": notes}, indent=2) if as_json else _table(figures))
+        return
+    if file is None:
+        raise InputError("give a FILE, or a LAMMPS script as --script")
+
     from mpi_shear.model.network import Network
     from mpi_shear.model.paths import VOIGT
     from mpi_shear.model.units import UNITS
@@ -52,13 +83,13 @@ def info(
         file, force_field=force_field, dimension=dimension, drop_terms=drop_terms
     )
     try:
-        given = _as_given(system, plane.lower())
+        given = as_given(system, plane.lower())
         is_spring_file = isinstance(system, Network) and force_field is None
         grounds, remarks = _ground_states(system, plane.lower(), relax, relax or is_spring_file)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     elastic = _elastic_numbers(grounds[0].network, remarks) if grounds else {}
-    _tell_notes(notes := notes + remarks)
+    tell_notes(notes := notes + remarks)
     numbers = network_numbers(grounds[0].network if grounds else system, grounds)
     unit = UNITS[system.units].modulus_unit
     units = {"units": system.units, "stress_unit": unit} if unit else {}
@@ -139,11 +170,11 @@ def convert(
                 raise InputError(f"the script would replace {source}: choose another output")
             check_writable(script, overwrite=overwrite)
         write_network(system, target, with_script=script is not None)
-    _tell_notes(notes)
+    tell_notes(notes)
     print(f"wrote {target} and {script}" if script else f"wrote {target}")
 
 
-def _as_given(system: "System", plane: str) -> dict[str, Any]:
+def as_given(system: "System", plane: str) -> dict[str, Any]:
     from mpi_shear.model.energy import affine_modulus, energy, pressure_tensor
 
     tensor, axes = pressure_tensor(system), "xyz"[: system.dimension]
@@ -155,6 +186,22 @@ def _as_given(system: "System", plane: str) -> dict[str, Any]:
         ],
         "mu_A": affine_modulus(system, plane),
     }
+
+
+def _table(figures: dict[str, Any], prefix: str = "") -> str:
+    """Return a line for each figure. Those of an inner table have its name before theirs."""
+    lines = []
+    for name, value in figures.items():
+        if isinstance(value, dict):
+            lines.append(_table(value, f"{name}."))
+        elif name == "pressure" and isinstance(value, list):
+            lines.append(
+                _table(dict(zip(map("p{}".format, _COMPONENTS), value, strict=True)), prefix)
+            )
+        else:
+            text = re.sub(r"\d+\.\d+(e.\d+)?", lambda match: f"{float(match[0]):.9g}", str(value))
+            lines.append(f"{prefix + name:<25} {text}")
+    return "\n".join(filter(None, lines))
 
 
 def _ground_states(
@@ -188,7 +235,7 @@ def _elastic_numbers(ground: "System", notes: list[str]) -> dict[str, Any]:
     return elasticity.numbers()
 
 
-def _tell_notes(notes: list[str]) -> None:
+def tell_notes(notes: list[str]) -> None:
     from mpi_shear.formats.lammps.notes import WARNING
 
     for note in notes:

@@ -7,9 +7,11 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import tomli_w
+
 from mpi_shear.commands.continuation import Start, find_start
-from mpi_shear.commands.dry_run import describe_run
-from mpi_shear.commands.prepare import Request
+from mpi_shear.commands.dry_run import as_comments, describe_run
+from mpi_shear.commands.prepare import Request, Unready
 from mpi_shear.dynamics.batch import compile_for
 from mpi_shear.dynamics.timeline import timeline_of
 from mpi_shear.dynamics.work import Item
@@ -225,11 +227,16 @@ def plan_job(request: Request, output: Path, ranks: int, *, resume: bool) -> str
     check_writable(output, overwrite=True)
     checkpoints = Checkpoints(output)
     with one_thread():
-        start = find_start(request, checkpoints, resume=resume, overwrite=not resume)
-        with waiting("timing a short trial"):
-            plan = describe_run(
-                start, checkpoints, max(ranks // request.job.run.ranks_per_replica, 1)
-            )
+        request = replace(request, make_runs=False)
+        try:
+            start = find_start(request, checkpoints, resume=resume, overwrite=not resume)
+        except Unready as unready:
+            tables = request.job.model_dump(by_alias=True, exclude_unset=True, exclude_none=True)
+            plan = f"{tomli_w.dumps(tables)}\n{as_comments(unready.args)}"
+        else:
+            with waiting("timing a short trial"):
+                teams = max(ranks // request.job.run.ranks_per_replica, 1)
+                plan = describe_run(start, checkpoints, teams)
     if not resume and (output.exists() or checkpoints.items()):
         plan += "\n# warning: the output exists, so the run needs --resume or --overwrite"
     return plan

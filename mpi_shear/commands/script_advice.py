@@ -29,7 +29,7 @@ def script_warnings(
         except (InputError, RunError):
             return None
 
-    keys, used = _left_open(job, script), study.job.dynamics
+    keys, used = left_open(job, script), study.job.dynamics
     differing = [k for k in keys if k != "temperature" and _differ(keys[k], getattr(used, k))]
     if not differing:
         return
@@ -45,12 +45,12 @@ def script_warnings(
     elif not (differing := [key for key in differing if key != "timestep"]):
         return
 
-    damping = {"langevin": ["friction"], "rescaling": ["thermostat_time"], "none": []}
-    shown = ["thermostat", *damping[used.thermostat]] if differing != ["timestep"] else []
+    damping = {"langevin": ["friction"], "rescaling": ["thermostat_time"]}
+    shown = ["thermostat", *damping.get(used.thermostat, [])] if differing != ["timestep"] else []
     shown += ["timestep"] if "timestep" in differing else []
     text = (
         f"the script has {' and '.join(dict.fromkeys(script[key].source for key in differing))}, "
-        f"but this run uses {', '.join(_line(key, getattr(used, key)) for key in shown)}."
+        f"but this run uses {', '.join(key_line(key, getattr(used, key)) for key in shown)}."
     )
     if lacking:
         text += (
@@ -60,12 +60,12 @@ def script_warnings(
     if not first:
         text += " The job cannot run with the script's values."
     elif keys:
-        lines = "".join(f"\n  {_line(key, value)}" for key, value in keys.items())
+        lines = "".join(f"\n  {key_line(key, value)}" for key, value in keys.items())
         text += f" To follow the script, put this under [dynamics] in the job:{lines}"
     yield text
 
 
-def _left_open(job: Job, script: ScriptDynamics) -> Keys:
+def left_open(job: Job, script: ScriptDynamics) -> Keys:
     """Return the script's values of the keys that the job leaves open, as far as they apply."""
     given = job.dynamics.model_fields_set
     keys = {key: setting.value for key, setting in script.items()}
@@ -85,5 +85,5 @@ def _differ(theirs: str | float, ours: str | float | None) -> bool:
     return theirs != ours
 
 
-def _line(key: str, value: str | float | None) -> str:
+def key_line(key: str, value: str | float | None) -> str:
     return f"{key} = {value:.6g}" if isinstance(value, float) else f'{key} = "{value or "default"}"'

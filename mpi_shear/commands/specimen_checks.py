@@ -11,6 +11,7 @@ from mpi_shear.model.mismatch import MOST_SPECIES, Mismatch, mismatch, other_mol
 from mpi_shear.rules import Difference, differences
 from mpi_shear.storage.specimens import Specimen
 
+BY_LAMMPS = "LAMMPS"  # the first of the styles of a scripted system
 _KINDS = {"has_affine": "having mu_A", "strain_varies": "having more than one strain"}
 _ENOUGH_SPECIMENS = 5
 
@@ -67,7 +68,7 @@ def notes_on(specimens: Sequence[Specimen]) -> list[str]:
 
 
 def warnings_on(specimens: Sequence[Specimen]) -> list[str]:
-    checks = (_few, _shared_noise, _other_speeds, _other_densities, _other_makeup)
+    checks = (_few, _shared_noise, _other_speeds, _other_densities, _other_makeup, _unseen_forces)
     return [text for check in checks for text in check(specimens)]
 
 
@@ -152,6 +153,14 @@ def _few(specimens: Sequence[Specimen]) -> Iterator[str]:
         yield (
             f"errors from only {count} samples are rough, and may by chance be below the runs' "
             f"own: 95% confidence takes {stdtrit(count - 1, 0.975):.1f} of them, not 2"
+        )
+
+
+def _unseen_forces(specimens: Sequence[Specimen]) -> Iterator[str]:
+    if BY_LAMMPS in specimens[0].traits.styles:
+        yield (
+            "only LAMMPS knows the forces of these samples. Their styles, masses and potential "
+            "files agree, but their coefficients and charges were not compared"
         )
 
 

@@ -1,5 +1,6 @@
 """Averaging different configurations of one material."""
 
+import hashlib
 import tomllib
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,6 +11,7 @@ import tomli_w
 from mpi_shear.commands import specimen_checks
 from mpi_shear.commands.merge import common_source, pooled, streams_of
 from mpi_shear.model.material import coefficients_of, makeup_of, signature, styles_in
+from mpi_shear.model.scripted import Recipe, Scripted
 from mpi_shear.reduction.gather import with_environment
 from mpi_shear.reduction.specimen_mean import mean_point, quoted
 from mpi_shear.result import UNFINISHED, Result
@@ -84,12 +86,23 @@ def _traits(study: Study, path: Path) -> Traits:
         dimension=system.dimension,
         nodes=system.nodes,
         volume=system.volume,
-        styles=styles_in(system),
+        styles=_styles_of(system.recipe) if isinstance(system, Scripted) else styles_in(system),
         coefficients=coefficients_of(system),
         is_harmonic=system.is_harmonic,
         default_strain=study.default_strain,
         makeup=makeup_of(system),
     )
+
+
+def _styles_of(recipe: Recipe) -> list[str]:
+    """Name the styles and the potential files, which are all that shows without LAMMPS."""
+    commands = [line.split() for line in recipe.commands]
+    return [
+        specimen_checks.BY_LAMMPS,
+        *sorted({" ".join(words[:2]) for words in commands if words[0].endswith("_style")}),
+        *sorted({f"fix {line.split()[3]}" for line in recipe.fixes}),
+        *sorted(f"file {hashlib.sha256(each).hexdigest()[:8]}" for each in recipe.files.values()),
+    ]
 
 
 def _shared_job(results: Sequence[Result]) -> str:

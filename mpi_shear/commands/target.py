@@ -3,11 +3,10 @@
 import difflib
 from dataclasses import replace
 
-from mpi_shear.commands.prepare import Request, prepare
+from mpi_shear.commands.prepare import Request, prepare, refuse_keys
 from mpi_shear.datasets import own_name, shear_name
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
-from mpi_shear.planning.conflicts import refuse_conflicts
 from mpi_shear.planning.lengths import FEWEST_SAMPLES
 from mpi_shear.protocols import protocol_named
 from mpi_shear.reduction.scalars import scalar_names, scalars_of
@@ -55,7 +54,7 @@ def _checked_targets(job: Job) -> dict[str, float]:
         return {}
     if run.max_duration and run.max_duration < (run.duration or 0.0):
         raise InputError("run.max_duration is below run.duration, which is the first length")
-    refuse_conflicts(job)
+    refuse_keys(job)
     protocol = protocol_named(run.protocol)
     lambdas = protocol.own_lambdas or protocol.lambdas_of(job)
     possible = dict.fromkeys(name for value in lambdas for name in scalars_of(job, value))

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -45,7 +45,8 @@ def load_scripted(group: "h5py.Group", source: str, parent: System | None) -> Sc
         return bytes(stored[name][()])
 
     try:
-        texts = json.loads(load("commands"))
+        texts: Any = json.loads(load("commands"))
+        texts = {k: tuple(v) if isinstance(v, list) else v for k, v in texts.items()}
         names = texts.pop("files")
         recipe = Recipe(
             restart=known.restart if known and "restart" not in stored else load("restart"),
@@ -53,7 +54,7 @@ def load_scripted(group: "h5py.Group", source: str, parent: System | None) -> Sc
                 name: known.files[name] if known and "files" not in stored else load(f"files/{i}")
                 for i, name in enumerate(names)
             },
-            **{k: tuple(v) if isinstance(v, list) else v for k, v in texts.items()},
+            **texts,
         )
     except (ValueError, TypeError, AttributeError):
         raise InputError(f"{source} is damaged: its LAMMPS commands cannot be read") from None

@@ -140,3 +140,18 @@ def test_no_set_raises_anything_but_an_input_error(key, text):
         read_job(TEMPLATE, [f"{key}={text}"])
     except InputError as error:
         assert "--set" in str(error)
+
+
+def test_an_override_sets_one_entry_of_a_table(tmp_path):
+    text = (
+        "[network]\nvariables = { T = 1, t = 2 }\n[run]\ntarget_error = { G_eq = 0.1, mu_A = 0.2 }"
+    )
+    entries = "network.variables.T=300", "NETWORK.variables.Run=007", "run.target_error.g_eq=.02"
+    job = read(tmp_path, text, *entries)
+    assert job.network.variables == {"T": "300", "t": 2, "Run": "007"}
+    assert job.run.target_error == {"G_eq": 0.02, "mu_A": 0.2}
+    assert read(tmp_path, "", "run.target_error.viscosity=0.02").run.target_error == {
+        "viscosity": 0.02
+    }
+    with pytest.raises(InputError, match=r"write run\.seed=value"):
+        read(tmp_path, "", "run.seed.first=1")
