@@ -26,7 +26,7 @@ from mpi_shear.scripts.capture import capture
 from mpi_shear.scripts.runs import Passage, Run, stopping_place
 from mpi_shear.waits import waiting
 
-__all__ = ["Built", "Source", "build", "digest", "require_safe"]
+__all__ = ["Built", "Source", "Unfit", "build", "digest", "require_safe"]
 
 
 class Source(NamedTuple):
@@ -53,6 +53,7 @@ class Built(NamedTuple):
     steps      of the runs that were, or would be, carried out. Minimizations do not count.
     shears     whether the script goes on to deform or to shear the system
     data_file  the system as `write_data` gives it, with `pair ij`
+    unmade     how many runs and minimizations were left out, for want of `make_runs`
     """
 
     system: Scripted
@@ -63,6 +64,15 @@ class Built(NamedTuple):
     steps: int
     shears: bool
     data_file: bytes
+    unmade: int = 0
+
+
+class Unfit(InputError):
+    """LAMMPS cannot evaluate a system whose runs were left out. The rest is as in `Built`."""
+
+    steps: int
+    digest: str
+    dynamics: ScriptDynamics
 
 
 class _Survey(NamedTuple):
@@ -158,14 +168,28 @@ def _finish(source: Source, survey: _Survey, passage: Passage, stop: Run | None)
         end = Command(place, ("run",))
         dynamics = in_force.dynamics(interpreter, stop.command if stop else end)
     notes = list(_notes(source, survey, passage, stop, dynamics))
+    steps = 0 if source.file else sum(run.steps for run in passage.passed)
+    unmade = len(passage.passed) * (interpreter.is_guessing and not source.file)
     try:
         found = capture(interpreter, kept, survey.digest, source.arguments, place)
-    except LammpsError as error:
-        raise InputError(f"{place}: LAMMPS says: {error}") from None
-    steps = 0 if source.file else sum(run.steps for run in passage.passed)
+    except (LammpsError, InputError) as error:
+        text = f"{place}: LAMMPS says: {error}" if isinstance(error, LammpsError) else str(error)
+        if not unmade:
+            raise InputError(text) from None
+        unfit = Unfit(f"{text}. That is without the script's own runs, of {steps} steps")
+        unfit.steps, unfit.digest, unfit.dynamics = steps, survey.digest, dynamics
+        raise unfit from None
     shears = any(run.shears for run in ahead)
     return Built(
-        found.system, dynamics, notes, found.energy, found.pressure, steps, shears, found.data_file
+        found.system,
+        dynamics,
+        notes,
+        found.energy,
+        found.pressure,
+        steps,
+        shears,
+        found.data_file,
+        unmade,
     )
 
 
