@@ -14,6 +14,7 @@ from mpi_shear.formats.lammps.script.flow import read_ways
 from mpi_shear.job import Job
 from mpi_shear.model.box import nearest_images
 from mpi_shear.model.system import System
+from mpi_shear.scripts.build import Unfit
 from mpi_shear.study import Study
 
 _PATIENCE_SECONDS = 60.0  # for the script's own runs
@@ -41,12 +42,16 @@ class Evidence(NamedTuple):
 
 
 def gather_evidence(job: Job) -> Evidence:
-    loaded = before_runs(job)
+    try:
+        loaded = before_runs(job)
+    except Unfit:
+        loaded = after_runs(job)
     completed(job, loaded, exact=False)
     seeks_viscosity = _seeks_viscosity(job)
-    if loaded.unmade_seconds > _PATIENCE_SECONDS:
-        return Evidence(loaded, seeks_viscosity)
-    loaded = after_runs(job, loaded)
+    if loaded.lacks_runs:
+        if loaded.seconds_of_runs > _PATIENCE_SECONDS:
+            return Evidence(loaded, seeks_viscosity)
+        loaded = after_runs(job)
     study = study_of(job, loaded)
     reference = study.references[0]
     return Evidence(

@@ -11,7 +11,7 @@ from mpi_shear.formats.lammps.fields.findings import Lacking
 from mpi_shear.formats.lammps.notes import WARNING
 from mpi_shear.formats.lammps.script.command import GAP, Command
 from mpi_shear.formats.lammps.script.flow import read_only_way
-from mpi_shear.formats.lammps.script.vocabulary import MOVES, RUNS
+from mpi_shear.formats.lammps.script.vocabulary import BAROSTATS, MOVES, RUNS, bears_on_forces
 from mpi_shear.model.energy import affine_modulus, energy, pressure
 from mpi_shear.model.system import System
 from mpi_shear.model.units import UNITS
@@ -50,6 +50,16 @@ def read_plain(source: Source, *, with_tail: bool) -> tuple[System, list[str], S
             raise NeedsLammps(f"otherwise {doubts[0].removeprefix(WARNING)}")
         if system.units != "lj" and not any(each.name == "units" for each in commands):
             raise NeedsLammps(f"the script has lj units, and {file} has {system.units}")
+    if bath := dynamics.get("thermostat"):
+        damping = {"langevin": "friction", "rescaling": "thermostat_time"}.get(str(bath.value))
+        if unknown := {"timestep", damping or "timestep"} - dynamics.keys():
+            raise NeedsLammps(f"the text of the script does not give its {min(unknown)}")
+    notes += [
+        f"{each.cited()} is dropped: the box keeps the volume of {file.name}"
+        for each in commands
+        if each.name == "fix" and BAROSTATS.fullmatch(each.word(3))
+    ]
+    notes.append("the native engine runs this, as the script only sets its styles on a data file")
     return system, notes, dynamics
 
 
@@ -80,11 +90,11 @@ def translated(built: Built) -> System:
 def _data_file(source: Source, commands: list[Command]) -> Path:
     """Return the file that holds the very atoms that the script measures."""
     runs = [each for each in commands if each.name in RUNS and each.words[:2] != ("run", "0")]
-    if source.runs or len(runs) > 1:
-        if source.runs != 0:
-            raise NeedsLammps("the script has runs to carry out first")
-        if any(each.name not in RUNS for each in commands[commands.index(runs[0]) :]):
-            raise NeedsLammps("the script changes its settings between its runs")
+    if source.runs or (source.runs is None and len(runs) > 1):
+        raise NeedsLammps("the script has runs to carry out first")
+    for each in commands[commands.index(runs[0]) :] if runs else ():
+        if bears_on_forces(each) or (len(runs) > 1 and each.name not in RUNS):
+            raise NeedsLammps(f"the script has {each.cited()} after a run")
     for each in commands:
         if each.name in ("create_box", "read_restart", *MOVES) and each.words[2:] != ("triclinic",):
             raise NeedsLammps(f"the script has {each.cited()}")

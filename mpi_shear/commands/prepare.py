@@ -16,9 +16,12 @@ from mpi_shear.job import Job
 from mpi_shear.model.system import System
 from mpi_shear.planning.conflicts import refuse_conflicts
 from mpi_shear.planning.plan import Remarks, plan
+from mpi_shear.scripts.build import Unfit
 from mpi_shear.storage.network_files import read_with_dynamics
 from mpi_shear.study import Study
 from mpi_shear.waits import waiting
+
+_UNPLANNED = f"{WARNING}the run cannot be planned or priced without the script's own runs"
 
 
 @dataclass(frozen=True)
@@ -95,21 +98,26 @@ def _read(job: Job) -> Loaded:
 
 def _prepare_script(request: Request, earlier: Study | None, *, exact: bool) -> Study:
     job = request.job
-    loaded = script_system.before_runs(job)
-    with _naming(request):
-        if earlier:
-            loaded = script_system.as_stored(job, loaded, earlier)
-            if loaded.system is earlier.system:
-                # It is the earlier system as planning left it, which may be its ground state.
-                lender = replace(earlier, fingerprint=loaded.system.fingerprint())
-                return replace(study_of(job, loaded, lender), fingerprint=earlier.fingerprint)
-        completed(job, loaded, exact=exact)  # so that no run is made for a job that is refused
-        if loaded.unmade and not request.make_runs:
+    if earlier and earlier.system:
+        loaded = script_system.as_stored(job, earlier)
+        # It is the system as planning left it, which may be a ground state.
+        lender = replace(earlier, fingerprint=loaded.system.fingerprint())
+        with _naming(request):
+            return replace(study_of(job, loaded, lender), fingerprint=earlier.fingerprint)
+    try:
+        loaded = script_system.before_runs(job)
+    except Unfit as unfit:
+        if not request.make_runs:
+            raise Unready(f"{_UNPLANNED}: {unfit}") from None
+        loaded = script_system.after_runs(job)
+    if loaded.lacks_runs:
+        with _naming(request):
+            completed(job, loaded, exact=exact)  # so that no run is made for a job that is refused
+        if not request.make_runs:
             return _rough_study(job, loaded)
-    loaded = script_system.after_runs(job, loaded)
+        loaded = script_system.after_runs(job)
     with _naming(request):
-        study = study_of(job, loaded, earlier, exact=exact)
-    return replace(study, fingerprint=loaded.fingerprint)
+        return replace(study_of(job, loaded, exact=exact), fingerprint=loaded.fingerprint)
 
 
 def completed(job: Job, loaded: Loaded, *, exact: bool) -> tuple[Job, list[str]]:
@@ -134,8 +142,7 @@ def _rough_study(job: Job, loaded: Loaded) -> Study:
         study = study_of(job, loaded)
     except (InputError, RunError) as error:
         notes = [text if text.startswith(WARNING) else f"note: {text}" for text in loaded.notes]
-        failure = f"{WARNING}without those runs, the rest cannot be planned or priced: {error}"
-        raise Unready(*notes, f"note: {price}", failure) from None
+        raise Unready(*notes, f"note: {price}", f"{_UNPLANNED}: {error}") from None
     doubt = (
         "this plan is for the system as it is before the script's runs. The run itself may find "
         "other defaults, and its time comes on top of theirs"

@@ -1,5 +1,7 @@
 """The keys of [dynamics] that a job takes from its `network.script`."""
 
+import re
+
 from mpi_shear.commands.script_advice import key_line, left_open
 from mpi_shear.errors import InputError
 from mpi_shear.formats.lammps.fields.dynamics import ScriptDynamics
@@ -29,14 +31,17 @@ def with_script_dynamics(job: Job, script: ScriptDynamics, *, exact: bool) -> tu
         sources = listed([script[key].source for key in keys if script[key].source])
         notes.append(f"[dynamics] takes from the script {lines}: see {sources}")
     if keys.get("thermostat") == "rescaling":
-        why = (
-            f'which has none, as protocol "{job.run.protocol}" moves the strain and so makes heat'
-            if script["thermostat"].value == "none"
-            else "by the stochastic rescaling of velocities, which is canonical and keeps momentum"
-        )
-        notes.append(
-            f'"rescaling" holds the temperature in place of the script\'s thermostat, {why}'
-        )
+        if (bath := script["thermostat"]).value == "none":
+            notes.append(
+                f'the script has no thermostat, but protocol "{job.run.protocol}" heats the system '
+                'by moving the strain, so the thermostat is "rescaling"'
+            )
+        else:
+            name = "Nose-Hoover" if re.search(r" n[vp]t\b", bath.source) else "thermostat"
+            notes.append(
+                f'the script\'s {name} becomes "rescaling", a stochastic rescaling of the '
+                "velocities that is canonical and keeps the momentum"
+            )
     # Only what was given counts as set, since planning finds defaults for the rest.
     tables = job.model_dump(by_alias=True, exclude_unset=True)
     tables["dynamics"] = tables.get("dynamics", {}) | keys

@@ -40,5 +40,5 @@ def script_figures(
         figures["as_given"] = as_given(system, plane)
     else:
         figures["as_given"] = {"energy": figures["energy"]}
-    unmade = [f"{loaded.price}. These figures are from before them"] if loaded.unmade else []
+    unmade = [f"{loaded.price}. These figures are from before them"] if loaded.lacks_runs else []
     return figures, loaded.notes + unmade

@@ -13,47 +13,53 @@ from mpi_shear.formats.lammps.fields.dynamics import ScriptDynamics
 from mpi_shear.job import Job
 from mpi_shear.model.scripted import Scripted
 from mpi_shear.model.system import System
-from mpi_shear.scripts.build import Built, Source, build, require_safe
+from mpi_shear.scripts.build import Built, Source, Unfit, build, require_safe
 from mpi_shear.study import Study
-from mpi_shear.waits import clock, waiting
+from mpi_shear.waits import clock
+
+_NO_LAMMPS = "needs LAMMPS, which Python cannot load"
 
 
 class Loaded(NamedTuple):
     """A system, and what its files say besides.
 
     built   LAMMPS's own account of it, if LAMMPS was asked
-    unmade  the steps of the script's own runs that the system has yet to take
     """
 
     system: System
     notes: list[str]
     dynamics: ScriptDynamics
     built: Built | None = None
-    unmade: int = 0
 
     @property
     def engine(self) -> str:
         return engine_name(self.system)
 
     @property
-    def unmade_seconds(self) -> float:
-        """Roughly what those steps take on one core."""
-        return 1e-9 * self.unmade * engine_for(self.built.system).work() if self.built else 0.0
+    def lacks_runs(self) -> bool:
+        return bool(self.built and self.built.unmade)
+
+    @property
+    def seconds_of_runs(self) -> float:
+        """Roughly what the script's own runs take on one core, by the engine's count."""
+        built = self.built
+        return 1e-9 * built.steps * engine_for(built.system).work() if built else 0.0
 
     @property
     def price(self) -> str:
+        assert self.built
         return (
-            f"the script's own runs come first: up to {self.unmade} steps, or very roughly "
-            f"{clock(math.ceil(self.unmade_seconds))} on one core"
+            f"the script's own runs come first, with {self.built.steps} steps besides any "
+            f"minimization, or very roughly {clock(math.ceil(self.seconds_of_runs))} on one core"
         )
 
     @property
     def fingerprint(self) -> str:
-        """What a study is known by. It ends with that of the script, if LAMMPS built the system."""
+        """What a study is known by. If LAMMPS built it for our engines, + and a digest follow."""
         own = self.system.fingerprint()
         if self.built is None or isinstance(self.system, Scripted):
             return own
-        return f"{own}+{self.built.system.fingerprint()}"
+        return f"{own}+{self.built.system.recipe.digest}"
 
 
 def engine_name(system: System | None) -> str:
@@ -87,37 +93,34 @@ def script_conflicts(job: Job) -> Iterator[str]:
 
 
 def before_runs(job: Job) -> Loaded:
-    """Read the script, and make none of its runs. `after_runs` then completes the system."""
-    source = source_of(job)
+    """Read the script and make none of its runs, or raise Unfit if the system needs them."""
+    source, plain = source_of(job), None
     try:
         if reason := _asked_of_lammps(job):
             raise NeedsLammps(reason)
-        with_tail = job.ensemble.deformation == "volume"
-        system, notes, dynamics = read_plain(source, with_tail=with_tail)
+        plain = Loaded(*read_plain(source, with_tail=job.ensemble.deformation == "volume"))
+        # Our reader passes over `velocity`, which sets the temperature of a run with no thermostat.
+        is_open = "temperature" not in job.dynamics.model_fields_set | plain.dynamics.keys()
+        if not (is_open and "thermostat" in plain.dynamics):
+            return plain
     except NeedsLammps as need:
         reason = str(need)
-    else:
-        note = "the native engine runs this, as the script only sets its styles on a data file"
-        return Loaded(system, [*notes, note], dynamics)
     try:
-        with waiting("reading the script with LAMMPS"):
-            built = build(source, make_runs=False)
+        return _on_best_engine(job, build(source, make_runs=False))
     except InputError as error:
-        if "needs LAMMPS, which" in str(error):
-            raise InputError(f"{error}. It is needed as {reason}") from None
-        raise
-    return _on_best_engine(job, built)._replace(unmade=built.steps)
+        if _NO_LAMMPS not in str(error):
+            raise
+        if plain:
+            return plain
+        raise InputError(f"{error}. It is needed as {reason}") from None
 
 
-def after_runs(job: Job, loaded: Loaded) -> Loaded:
-    if not loaded.unmade:
-        return loaded
-    with waiting(f"carrying out the script's own runs, of up to {loaded.unmade} steps"):
-        return _on_best_engine(job, build(source_of(job)))
+def after_runs(job: Job) -> Loaded:
+    return _on_best_engine(job, build(source_of(job)))
 
 
-def as_stored(job: Job, loaded: Loaded, earlier: Study) -> Loaded:
-    """Put the system of an earlier run in place of one that has not had the script's runs."""
+def as_stored(job: Job, earlier: Study) -> Loaded:
+    """Return the system of an earlier run, if the job would build it again, with no run made."""
     assert earlier.system
     stored = engine_name(earlier.system)
     wanted = "lammps" if _asked_of_lammps(job) else job.network.engine or stored
@@ -126,16 +129,29 @@ def as_stored(job: Job, loaded: Loaded, earlier: Study) -> Loaded:
             f'cannot resume: the run began with network.engine = "{stored}", and this job needs '
             f'"{wanted}". Restore the job, or choose another output'
         )
-    if loaded.built is None and stored == "native" and loaded.system.units == earlier.system.units:
-        return loaded  # planning compares it, as it does any data file
-    built = loaded.built or build(source_of(job), make_runs=False)
-    if not earlier.fingerprint.endswith(built.system.fingerprint()):
+    is_same, known = False, earlier.fingerprint.partition("+")[2]
+    if isinstance(earlier.system, Scripted):
+        known = earlier.system.recipe.digest
+    try:
+        if known:
+            built = build(source_of(job), make_runs=False)
+            is_same, dynamics = built.system.recipe.digest == known, built.dynamics
+        else:
+            now = before_runs(job)
+            is_same = (now.fingerprint, now.system.units) == (
+                earlier.fingerprint,
+                earlier.system.units,
+            )
+            dynamics = now.dynamics
+    except Unfit as unfit:
+        is_same, dynamics = unfit.digest == known, unfit.dynamics
+    if not is_same:
         raise InputError(
             f"cannot resume: {source_of(job).script}, a file that it reads, network.variables or "
             "network.script_runs has changed since the run began. Restore that, or choose "
             "another output"
         )
-    return Loaded(earlier.system, [], built.dynamics)
+    return Loaded(earlier.system, [], dynamics)
 
 
 def revived(study: Study, job: Job) -> Study:
@@ -186,7 +202,9 @@ def _on_best_engine(job: Job, built: Built) -> Loaded:
     except NeedsLammps as need:
         system = replace(built.system, arguments=job.network.lammps_arguments or "")
         note = f"LAMMPS is the engine, as {need}"
-    return Loaded(system, [*built.notes, note], built.dynamics, built)
+    # What becomes of the thermostat depends on the job, and is told with its dynamics.
+    notes = [text for text in built.notes if not text.startswith("Nose-Hoover")]
+    return Loaded(system, [*notes, note], built.dynamics, built)
 
 
 def require_native(loaded: Loaded, asker: str) -> None:

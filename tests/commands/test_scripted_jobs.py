@@ -12,7 +12,6 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from mpi_shear.scripts.build import Source, build
 
 import mpi_shear
 from mpi_shear.commands import script_system
@@ -22,9 +21,10 @@ from mpi_shear.commands.native_scripts import NeedsLammps, translated
 from mpi_shear.commands.prepare import completed
 from mpi_shear.job import parse_job
 from mpi_shear.model.system import Beads
+from mpi_shear.scripts.build import Source, build
 from mpi_shear.storage.results import read_study
 from mpi_shear.storage.systems import load_system, store_system
-from tests.support.in_process import refusal, succeed
+from tests.support.in_process import invoke, refusal, succeed
 
 LATTICE = """\
 lattice fcc 0.85
@@ -149,7 +149,7 @@ def test_a_script_with_no_thermostat_gets_one_only_if_the_strain_moves():
     ],
 )
 def test_what_the_script_leaves_open_is_asked_for_before_its_runs(fixes, words, builds):
-    write(f"{LATTICE}{LJ}{fixes}\n{MELT}")
+    write(f"read_data atoms.data\n{LJ}{fixes}\n{MELT}")
     assert words in refusal("run job.toml -o out.h5")
     assert builds == [False]
 
@@ -177,7 +177,7 @@ def test_both_engines_find_one_energy_and_pressure(builds):
         (f"{LATTICE}{LJ}{BATH}{MELT}", "native", "finds the energy"),
         (f"{LATTICE}{OTHER}{BATH}{MELT}", "lammps", "lj/expand"),
         (f"{LATTICE}{LJ}pair_modify tail yes\n{BATH}{MELT}", "lammps", "ours would be"),
-        (f"{PLAIN}write_data atoms.data\nclear\n{PLAIN}", "native", "finds the energy"),
+        (f"{PLAIN}write_data atoms.data nocoeff\nclear\n{PLAIN}", "native", "finds the energy"),
     ],
     ids=["ours", "another style", "another energy", "clear"],
 )
@@ -247,7 +247,7 @@ def test_resuming_repeats_no_run_and_refuses_another_script(forces, engine, buil
     Path("early.h5.checkpoint").mkdir()
     shutil.copy("out.h5.checkpoint/study.h5", "early.h5.checkpoint")
     builds.clear()
-    for name in ("out.h5", "early.h5"):
+    for name in ("early.h5", "out.h5"):
         succeed(f"run job.toml -o {name} --resume --set run.duration=2")
         resumed, whole = (mpi_shear.load(each).points[0] for each in (name, "whole.h5"))
         np.testing.assert_array_equal(resumed["C_tau_tau"], whole["C_tau_tau"])
@@ -256,7 +256,7 @@ def test_resuming_repeats_no_run_and_refuses_another_script(forces, engine, buil
     longer = "run job.toml -o out.h5 --resume --set run.duration=3"
     other = {"native": "lammps", "lammps": "native"}[engine]
     assert "began with" in refusal(f"{longer} --set network.engine={other}")
-    assert "dynamics.temperature" in refusal(f"{longer} --set dynamics.temperature=2.1")
+    assert "dynamics.temperature" in invoke(f"{longer} --set dynamics.temperature=2.1").err
     coefficients = Path("coefficients.in")
     coefficients.write_text(coefficients.read_text().replace("1 1", "1.1 1"))
     assert "has changed" in refusal(longer)
