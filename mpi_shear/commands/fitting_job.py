@@ -140,7 +140,9 @@ def _is_isotropic(evidence: Evidence, is_liquid: bool, is_combined: bool) -> tup
 
 
 def _relative(name: str, job: Path) -> str:
-    relative = os.path.relpath(os.path.realpath(name), os.path.realpath(job.parent))
+    """A file that shares only the root with the job's folder keeps its whole path."""
+    file, folder = os.path.realpath(name), os.path.realpath(job.parent)
+    relative = file if os.path.commonpath([file, folder]) == "/" else os.path.relpath(file, folder)
     return f"./{relative}" if relative.startswith("~") else relative
 
 

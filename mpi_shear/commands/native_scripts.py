@@ -78,11 +78,9 @@ def translated(built: Built) -> System:
             require_runnable(ours)
         except InputError as error:
             # These files are gone by the time that the user reads of them.
-            place = rf"({re.escape(folder)}/)?\b(system\.data|forces(?=,? ?line|:))(,? ?line \d+)?"
-            reason = re.sub(
-                rf" \({place}\)| of {place}|(, under )?{place}(: )?", "", _reason(error)
-            )
-            raise NeedsLammps(reason) from None
+            place = rf"{re.escape(folder)}/[\w.]+(, line \d+)?"
+            reason = re.sub(rf" \({place}(;[^)]*)?\)|{place}: ", "", _reason(error))
+            raise NeedsLammps(re.sub(place, "the built system", reason)) from None
     _require_agreement(ours, built)
     return ours
 
