@@ -174,7 +174,7 @@ def _finish(source: Source, survey: _Survey, passage: Passage, stop: Run | None)
         dynamics = in_force.dynamics(interpreter, stop.command if stop else end)
     notes = list(_notes(source, survey, passage, stop, dynamics))
     steps = 0 if source.file else sum(run.steps for run in passage.passed)
-    unmade = len(passage.passed) * (interpreter.is_guessing and not source.file)
+    unmade = len(passage.passed) * (interpreter.has_skipped_runs and not source.file)
     try:
         found = capture(interpreter, kept, survey.digest, source.arguments, place)
     except (LammpsError, InputError) as error:
