@@ -1,5 +1,6 @@
 """One LAMMPS instance in a scratch folder, and its errors."""
 
+import atexit
 import ctypes
 import re
 import shlex
@@ -52,6 +53,7 @@ class Instance:
         except Exception as error:
             raise InputError(f"LAMMPS cannot start: {LammpsError(error)}") from None
         self.close = weakref.finalize(self, _close, self.library, scratch)
+        atexit.register(self.close)  # before MPI ends, which the hook of weakref may follow
 
     def run(self, *commands: str) -> None:
         """Carry out each command, or raise LammpsError."""
