@@ -233,9 +233,8 @@ def _channel_rows(result: Result, point: Point) -> list[_Row]:
     if f"{name}_by_channel" not in point or point.attributes.get("G_eq_estimator") == OF_LIQUID:
         return []
     pairs = zip(point[f"{name}_by_channel"], point[f"{name}_by_channel_err"], strict=True)
-    rows = []
+    rows, stresses = [], SHEAR_STRESSES[2 if len(point[f"{name}_by_channel"]) == 2 else 3]
     for index, pair in enumerate(pairs):
-        stresses = SHEAR_STRESSES[result.network.get("dimension", 3)]
         channel = stresses[index] if result.network else f"component {index + 1}"
         rows.append((f"{with_unit(result, name)} of {channel}", with_error(*pair), "", ""))
     return rows
