@@ -15,8 +15,9 @@ from mpi_shear.arrays import Array, Floats
 from mpi_shear.dynamics.deformations import require_volume
 from mpi_shear.dynamics.engine import Bath, Breakdown, Replicas
 from mpi_shear.dynamics.lammps import baths, forces
+from mpi_shear.dynamics.lammps.geometry import mapped, stretch, turn
 from mpi_shear.dynamics.lammps.observations import Observer
-from mpi_shear.dynamics.lammps.session import Frame, Segment, Stopped, mapped, stretch, turn
+from mpi_shear.dynamics.lammps.session import Frame, Segment, Stopped
 from mpi_shear.dynamics.lammps.straining import Diffusion, Drive, Straining
 from mpi_shear.kernels import columns
 from mpi_shear.kernels.stage import Barostat, Stage
@@ -181,7 +182,7 @@ class Copies(Replicas):
             segment = Segment(
                 start=copy.frame,
                 steps=steps,
-                clock=(copy.step - stage.origin) % period,
+                clock=copy.step + -stage.origin % period,
                 sample_steps=every,
                 setup=baths.setup_of(system, bath, seeds[0]),
                 fixes=baths.fixes_of(system, bath, stage, seeds[1]),

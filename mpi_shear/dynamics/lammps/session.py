@@ -10,10 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_shear.arrays import Floats
+from mpi_shear.dynamics.lammps.geometry import (
+    fractions_of,
+    least_tilted,
+    mapped,
+    stretch,
+    tilts,
+    turn,
+)
 from mpi_shear.dynamics.lammps.instance import Instance, LammpsError
 from mpi_shear.dynamics.lammps.straining import Diffusion, Straining
 from mpi_shear.errors import RunError
-from mpi_shear.model.box import DILATION, deformation_matrix, volume_ratio
+from mpi_shear.model.box import DILATION, volume_ratio
 from mpi_shear.model.paths import strain_of
 from mpi_shear.model.scripted import Recipe
 from mpi_shear.model.units import UNITS
@@ -21,7 +29,6 @@ from mpi_shear.parallel.teams import SharedFailure, team
 
 # Where LAMMPS's six components of a tensor belong.
 _COMPONENTS = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
-_TILTS = {"xy": (1, 0), "xz": (2, 0), "yz": (2, 1)}
 _SETUP = (
     "atom_modify sort 0 0",
     "neigh_modify every 1 delay 0 check yes once no",
@@ -33,6 +40,7 @@ _SETUP = (
     "compute ms_early all pressure ms_early_heat",
     "variable ms_moved internal 0",
     "variable ms_still equal 0",
+    "variable ms_blank vector [0]",
     "thermo_style custom step pe c_ms_heat c_ms_total[1] c_ms_excess[1]",
     "thermo_modify norm no lost error lost/bond error warn ignore",
     "thermo 0",
@@ -113,10 +121,13 @@ class _Session:
         if segment.straining:
             ours |= self._straining_fixes(segment, box)
         self._add_fixes([f"fix {name} all {words}" for name, words in ours.items()])
+        # A variable keeps its values until it is read at another step, and the last segment may
+        # have ended on the same one as this will.
+        self._vectors(["v_ms_blank"] * len(columns))
         strains = self._run(segment)
 
         if is_sampled:
-            rows = np.array([self._column(number + 1) for number in range(len(columns))]).T
+            rows = self._vectors([f"f_ms_samples[{k + 1}]" for k in range(len(columns))]).T
             steps = np.arange(-segment.clock % every, segment.steps + 1, every)
             rows, steps = rows[steps > 0], steps[steps > 0]
         else:
@@ -156,12 +167,12 @@ class _Session:
 
     def _place(self, frame: Frame) -> Floats:
         """Put the atoms into the least tilted box of the frame's lattice, and return that box."""
-        box = _least_tilted(frame.box)
-        images = np.floor(_fractions(frame.positions, box))
+        box = least_tilted(frame.box)
+        images = np.floor(fractions_of(frame.positions, box))
         self._instance.scatter("x", _in_3d(frame.positions - mapped(images, box)))
         words = [f"{axis} final 0 {box[k, k]:.17g}" for k, axis in enumerate("xyz"[: len(box)])]
         if self._library.extract_setting("triclinic"):
-            words += [f"{name} final {box[at]:.17g}" for name, at in _tilts(box)]
+            words += [f"{name} final {box[at]:.17g}" for name, at in tilts(box)]
         self._instance.run("set atom * image 0 0 0", f"change_box all {' '.join(words)} units box")
         return box
 
@@ -170,7 +181,7 @@ class _Session:
         assert segment.straining
         is_dilation, every = segment.plane == DILATION, segment.straining.every
         change = box if is_dilation else box @ strain_of(segment.plane, len(box)).T
-        places = [*((axis, (k, k)) for k, axis in enumerate("xyz"[: len(box)])), *_tilts(box)]
+        places = [*((axis, (k, k)) for k, axis in enumerate("xyz"[: len(box)])), *tilts(box)]
         moved = {name: change[at] for name, at in places if change[at]}
         self._instance.run(
             *(f"variable ms_{n} equal {v:.17g}*v_ms_moved" for n, v in moved.items())
@@ -233,13 +244,11 @@ class _Session:
             restart=self._instance.restart() if self._recipe.changes_bonds else b"",
         )
 
-    def _column(self, number: int) -> Floats:
-        """Of the samples. Only a variable gives all of it in one call."""
-        self._instance.run(f"variable ms_column vector f_ms_samples[{number}]")
-        values = np.array(self._library.numpy.extract_variable("ms_column", None, 2))
-        # LAMMPS would give the same values again at the same step number.
-        self._instance.run("variable ms_column delete")
-        return values
+    def _vectors(self, formulas: list[str]) -> Floats:
+        """Only a variable gives a whole column of a fix in one call."""
+        self._instance.run(*(f"variable ms_{k} vector {f}" for k, f in enumerate(formulas)))
+        read = self._library.numpy.extract_variable
+        return np.array([read(f"ms_{k}", None, 2) for k in range(len(formulas))])
 
     def _now(self, compute: str) -> Floats:
         return np.array(self._library.extract_compute(compute, 0, 1)[:6])
@@ -266,23 +275,6 @@ def ask(method: str, *arguments: object) -> object:
         raise _failure(error) from None
 
 
-def stretch(first: float, second: float, plane: str, dimension: int) -> Floats:
-    """What rows of positions are multiplied by, from one strain to another."""
-    return deformation_matrix((second - first) / volume_ratio(first, plane), plane, dimension)
-
-
-def turn(first: float, second: float, plane: str, dimension: int) -> Floats:
-    """The same for velocities, such that the change is canonical."""
-    if plane == DILATION:
-        return stretch(second, first, plane, dimension)
-    return deformation_matrix(first - second, plane, dimension)
-
-
-def mapped(rows: Floats, matrix: Floats) -> Floats:
-    """rows @ matrix, in an order of operations that no library of linear algebra can change."""
-    return sum(rows[:, [k]] * matrix[k] for k in range(len(matrix)))  # type: ignore[return-value]
-
-
 def _failure(error: LammpsError) -> Exception:
     if error.is_shared or team().communicator is None:
         return Stopped(str(error))
@@ -304,23 +296,3 @@ def _reseeded(line: str, frame: Frame) -> str:
 
 def _in_3d(values: Floats) -> Floats:
     return np.pad(values, ((0, 0), (0, 3 - values.shape[1])))
-
-
-def _tilts(box: Floats) -> list[tuple[str, tuple[int, int]]]:
-    return [(name, at) for name, at in _TILTS.items() if at[0] < len(box)]
-
-
-def _least_tilted(box: Floats) -> Floats:
-    box = box.copy()
-    for _, (row, column) in reversed(_tilts(box)):
-        box[row] -= round(box[row, column] / box[column, column]) * box[column]
-    return box
-
-
-def _fractions(positions: Floats, box: Floats) -> Floats:
-    """In the box's own vectors, by substitution, as the box is lower triangular."""
-    rest, fractions = positions.copy(), np.empty_like(positions)
-    for axis in reversed(range(len(box))):
-        fractions[:, axis] = rest[:, axis] / box[axis, axis]
-        rest -= fractions[:, [axis]] * box[axis]
-    return fractions
