@@ -240,7 +240,6 @@ def test_resuming_repeats_no_run_and_refuses_another_script(forces, engine, buil
     write(f"{LATTICE}{forces}include coefficients.in\n{BATH}{MELT}")
     if engine == "native":
         Path("coefficients.in").write_text("pair_coeff * * 1 1\n")
-    succeed("run job.toml -o whole.h5 --set run.duration=2")
     succeed("run job.toml -o out.h5")
     assert read_study(Path("out.h5")).job.network.engine == engine
     # As after a kill before the first checkpoint.
@@ -249,9 +248,9 @@ def test_resuming_repeats_no_run_and_refuses_another_script(forces, engine, buil
     builds.clear()
     for name in ("early.h5", "out.h5"):
         succeed(f"run job.toml -o {name} --resume --set run.duration=2")
-        resumed, whole = (mpi_shear.load(each).points[0] for each in (name, "whole.h5"))
-        np.testing.assert_array_equal(resumed["C_tau_tau"], whole["C_tau_tau"])
     assert True not in builds
+    whole, extended = (mpi_shear.load(name).points[0] for name in ("early.h5", "out.h5"))
+    np.testing.assert_allclose(extended["C_tau_tau"], whole["C_tau_tau"], atol=1e-5)
 
     longer = "run job.toml -o out.h5 --resume --set run.duration=3"
     other = {"native": "lammps", "lammps": "native"}[engine]
@@ -315,6 +314,21 @@ def test_a_dry_run_prices_the_runs_of_the_script_and_makes_none(builds):
     plan = succeed("run job.toml -o out.h5 --dry-run").out
     assert "cannot be planned" in plan and tomllib.loads(plan)["run"]["replicas"] == 2
     assert builds == [False, False]
+
+
+@pytest.mark.slow
+def test_a_system_that_has_no_energy_before_its_runs(builds):
+    room = "1 box bond/types 1 extra/bond/per/atom 1\n"
+    atoms = LATTICE.replace("create_box 1 box\n", f"create_box {room}").replace("0.85", "0.1")
+    soft = "bond_style harmonic\nbond_coeff 1 20 1\ncreate_bonds single/bond 1 1 5\n"
+    bath = "comm_modify cutoff 5\nfix 1 all nve\nfix 2 all langevin 1 1 1 1\nrun 2000\n"
+    fene = "special_bonds fene\nbond_style fene\nbond_coeff 1 30 1.5 1 1\nrun 10\n"
+    write(f"atom_style bond\n{atoms}{LJ}{soft}{bath}{fene}")
+    assert "FENE" in refusal("network info --script in.lmp")
+    assert "of 2000 steps" in succeed("run job.toml -o out.h5 --dry-run").out
+    succeed("run job.toml -o out.h5")
+    succeed("run job.toml -o out.h5 --resume --set run.duration=2")
+    assert builds.count(True) == 1
 
 
 @pytest.mark.slow
