@@ -10,7 +10,7 @@ from mpi_shear.kernels import columns
 from mpi_shear.model import energy
 from mpi_shear.model.box import SHEAR_STRESSES
 from mpi_shear.model.styles import styles_of
-from tests.support.bead_systems import gaussian_chains, lj_crystal, lj_liquid, mixture
+from tests.support.bead_systems import gaussian_chains, lj_crystal, lj_liquid, mixture, strained
 from tests.support.model_networks import disordered
 from tests.support.rouse import rouse_curve
 from tests.support.runs import predict, simulate
@@ -18,15 +18,7 @@ from tests.support.statistics import assert_agrees
 
 slow = pytest.mark.slow
 ISOTROPIC = {"isotropic": True}
-STRETCHES = {"xx-yy": np.array([1, -1, 0]) / 2, "xx+yy-2zz": np.array([1, 1, -2]) / 12**0.5}
 EVERY = {"bonds": list(styles_of("bond")), "angles": list(styles_of("angle"))}
-
-
-def strained(system, channel, strain):
-    if channel not in STRETCHES:
-        return system.sheared(strain, channel)
-    scales = np.exp(strain * STRETCHES[channel][: system.dimension])
-    return system.moved(system.positions * scales, system.box * scales)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from mpi_shear.model.system import Beads
 from mpi_shear.model.terms import Bonded, Pairs
 
 WCA = 2 ** (1 / 6)
+STRETCHES = {"xx-yy": np.array([1, -1, 0]) / 2, "xx+yy-2zz": np.array([1, 1, -2]) / 12**0.5}
 # Coefficients for beads about 1 apart. Each style must have some.
 COEFFICIENTS = {
     "bond": {"harmonic": [40, 0.9], "fene": [30, 1.9, 1, 0.95], "morse": [5, 2, 1.05]},
@@ -165,3 +166,10 @@ def honeycomb(across, up, *, stiffness, spacing=1.0):
     return Network.from_arrays(
         positions=sites, box=box, springs=springs, stiffness=stiffness, rest_length=1.0
     )
+
+
+def strained(system, channel, strain):
+    if channel not in STRETCHES:
+        return system.sheared(strain, channel)
+    scales = np.exp(strain * STRETCHES[channel][: system.dimension])
+    return system.moved(system.positions * scales, system.box * scales)

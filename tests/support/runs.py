@@ -17,7 +17,12 @@ BIN = Path(sys.executable).parent
 
 
 def simulate(folder, *, network=None, name="out.h5", resume=False, **tables):
-    """Run a job in this process. Its warnings are left in the result for the test to look at."""
+    """Run a job in this process. Its warnings are left in the result for the test to look at.
+
+    `network` is a system, or the job's table of that name.
+    """
+    if isinstance(network, dict):
+        network, tables = None, tables | {"network": network}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         return mpi_shear.run(tables, Path(folder) / name, network=network, resume=resume)
