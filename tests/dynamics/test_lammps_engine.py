@@ -199,7 +199,7 @@ def test_swapped_bonds_stay_swapped(tmp_path):
         return {frozenset(each[1:]) for each in instance.library.numpy.gather_bonds().tolist()}
 
     system, nothing = built(tmp_path, swapping_chains(tmp_path)), np.zeros(1)
-    replicas = engine_for(system).replicas(Bath("xy", 1.0, 1.0, 0.005, 0.0), 1)
+    replicas = engine_for(system).replicas(Bath("xy", 2.0, 1.0, 0.005, 0.0), 1)
     replicas.start([np.random.SeedSequence(1)], 1.0)
     stage = Stage(0, 0, 0, Barostat(0.0, True, 0.0, nothing), False, nothing, nothing)
     swapped = []
@@ -226,16 +226,20 @@ def test_two_ranks_to_a_replica_follow_one(tmp_path):
     assert done.returncode == 2 and "mpiexec -n 3" in done.stderr
 
 
+def blowing_up(folder, **run):
+    """A sudden compression that leaves the atoms overlapping, long after the pilot run."""
+    run = SHORT | {"protocol": "step_strain", "amplitude": 0.9} | run
+    return scripted(folder, CRYSTAL, ensemble={"deformation": "volume"}, run=run)
+
+
 def test_a_replica_that_blows_up_is_named_with_the_time(tmp_path):
-    job = scripted(tmp_path, CRYSTAL, dynamics={"timestep": 0.02, "temperature": 20.0}, run=SHORT)
-    with pytest.raises(RunError, match=r"replica 0 of state point 0 .* at time \d"):
-        simulate(tmp_path, **job)
+    with pytest.raises(RunError, match=r"replica 0 of state point 0 .*Lost atoms.* at time 0\.5"):
+        simulate(tmp_path, **blowing_up(tmp_path))
 
 
 @slow
 def test_no_rank_hangs_when_lammps_fails_within_a_team(tmp_path):
-    run = SHORT | {"ranks_per_replica": 2}
-    job = scripted(tmp_path, CRYSTAL, dynamics={"timestep": 0.02, "temperature": 20.0}, run=run)
+    job = blowing_up(tmp_path, ranks_per_replica=2)
     done = command("run", write_job(tmp_path, **job), "-o", tmp_path / "out.h5", ranks=4)
     assert done.returncode == 1 and "LAMMPS" in done.stderr and "Traceback" not in done.stderr
 

@@ -77,8 +77,8 @@ bond_style fene
 bond_coeff 1 30 1.5 1 1
 comm_modify cutoff 2.2
 fix move all nve
-fix bath all langevin 1 1 1.0 7
-fix swap all bond/swap 10 0.5 1.3 11
+fix bath all langevin 2 2 1.0 7
+fix swap all bond/swap 1 1.0 1.3 11
 run 1000
 """
 

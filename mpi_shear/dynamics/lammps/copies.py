@@ -204,7 +204,7 @@ class Copies(Replicas):
                     course, stage.thermostat, strain, samples[:, -1]
                 )
         except Stopped as error:
-            event = f'has stopped LAMMPS, with "{error}", in the {steps} steps that end'
+            event = f'has stopped LAMMPS, which says "{error}",'
             raise Breakdown(end, index, event, _REMEDY) from None
         after = _Copy(course.end, copy.seed, end, curvatures)
         return _Ahead(after, samples, self._observer.slopes(course))

@@ -17,8 +17,8 @@ from mpi_shear.model.molecules import Molecules
 from mpi_shear.model.scripted import Scripted
 from mpi_shear.thermostats import THERMOSTATS
 
-# In nanoseconds: an atom's step, a listed pair, and adding a sample to the sums.
-_ATOM_COST, _PAIR_COST, _SAMPLE_COST = 150, 8, 200
+# In nanoseconds: any step, that of an atom and of a listed pair, and adding a sample to the sums.
+_STEP_COST, _ATOM_COST, _PAIR_COST, _SAMPLE_COST = 30_000, 300, 15, 200
 _REPLICAS = 8
 
 
@@ -92,7 +92,7 @@ class LammpsEngine(Engine):
     def work(self) -> float:
         recipe = self.system.recipe
         each = _ATOM_COST + _PAIR_COST * recipe.neighbours
-        return each * self.system.nodes * (2 if recipe.has_long_range_forces else 1)
+        return _STEP_COST + each * self.system.nodes * (2 if recipe.has_long_range_forces else 1)
 
     def shared_bytes(self) -> float:
         return 1e8 + (2000 + 4 * self.system.recipe.neighbours) * self.system.nodes

@@ -168,12 +168,16 @@ class _Session:
     def _place(self, frame: Frame) -> Floats:
         """Put the atoms into the least tilted box of the frame's lattice, and return that box."""
         box = least_tilted(frame.box)
-        images = np.floor(fractions_of(frame.positions, box))
-        self._instance.scatter("x", _in_3d(frame.positions - mapped(images, box)))
         words = [f"{axis} final 0 {box[k, k]:.17g}" for k, axis in enumerate("xyz"[: len(box)])]
         if self._library.extract_setting("triclinic"):
             words += [f"{name} final {box[at]:.17g}" for name, at in tilts(box)]
-        self._instance.run("set atom * image 0 0 0", f"change_box all {' '.join(words)} units box")
+        change = f"change_box all {' '.join(words)} units box"
+        # It rounds the positions in the old box, so they must be set after it.
+        self._instance.run(change, "set atom * image 0 0 0")
+        images = np.floor(fractions_of(frame.positions, box))
+        self._instance.scatter("x", _in_3d(frame.positions - mapped(images, box)))
+        if team().size > 1:  # this hands each atom to its rank, however far it has gone
+            self._instance.run(change)
         return box
 
     def _straining_fixes(self, segment: Segment, box: Floats) -> dict[str, str]:
