@@ -135,13 +135,13 @@ class _Session:
             rows = np.tile(np.concatenate([self._now(name) for name in computes]), (len(steps), 1))
         dimension = len(box)
         return Course(
-            end=self._end(segment, strains),
             strains=strains[steps],
             stresses=self._tensors(rows[:, :6], dimension),
             excesses=self._tensors(rows[:, -6:], dimension),
             forces=self._instance.gathered("f")[:, :dimension],
             energy=self._library.get_thermo("pe"),
             temperature=self._library.extract_compute("ms_heat", 0, 0),
+            end=self._end(segment, strains),  # last, since a restart file spoils the rest
         )
 
     def _load(self, restart: bytes) -> None:
@@ -152,8 +152,8 @@ class _Session:
     def _begin(self, frame: Frame, setup: Sequence[str], fixes: Sequence[str]) -> Floats:
         if self._recipe.changes_bonds:
             self._load(frame.restart)
-        self._instance.run(*(f"unfix {name}" for name in reversed(self._fixes)), *setup)
-        self._fixes = []
+        self._remove_fixes(self._fixes)
+        self._instance.run(*setup)
         box = self._place(frame)
         ours = [*fixes, *["enforce2d"] * (len(box) == 2)]
         # Constraints must follow every fix that adds a force.
@@ -164,6 +164,10 @@ class _Session:
     def _add_fixes(self, lines: list[str]) -> None:
         self._instance.run(*lines)
         self._fixes += [line.split()[1] for line in lines if line.startswith("fix ")]
+
+    def _remove_fixes(self, names: list[str]) -> None:
+        self._instance.run(*(f"unfix {name}" for name in reversed(names)))
+        self._fixes = [name for name in self._fixes if name not in names]
 
     def _place(self, frame: Frame) -> Floats:
         """Put the atoms into the least tilted box of the frame's lattice, and return that box."""
@@ -245,8 +249,13 @@ class _Session:
             velocities=mapped(velocities, turn(strains[-2], strains[-1], plane, dimension)),
             box=mapped(start.box, stretch(start.strain, strains[-1], plane, dimension)),
             strain=float(strains[-1]),
-            restart=self._instance.restart() if self._recipe.changes_bonds else b"",
+            restart=self._restart() if self._recipe.changes_bonds else b"",
         )
+
+    def _restart(self) -> bytes:
+        # Writing it sets up all fixes as for a run, which `fix vector` does not survive.
+        self._remove_fixes([name for name in self._fixes if name.startswith("ms_")])
+        return self._instance.restart()
 
     def _vectors(self, formulas: list[str]) -> Floats:
         """Only a variable gives a whole column of a fix in one call."""
