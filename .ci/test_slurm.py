@@ -26,6 +26,7 @@ from tests.support.harness import (
 from tests.support.model_networks import disordered
 from tests.support.paths import ROOT
 from tests.support.runs import BIN, assert_identical, simulate, write_job
+from tests.support.scripts import CRYSTAL, scripted
 
 TEMPLATES = ROOT / "jobs" / "slurm"
 ONE_NODE = ("--nodes=1", "--ntasks-per-node=2")
@@ -138,6 +139,16 @@ def test_a_signal_stops_the_run_and_the_requeued_job_ends_it():
     assert '"ranks": 2' in attribute(OUT, "provenance")
     simulate(".", name="plain.h5", **small_job(**SOME_SECONDS, seed=5))
     assert_identical(OUT, "plain.h5")
+    assert not Path("x").exists()
+
+
+def test_a_large_system_gets_several_ranks_to_a_replica():
+    run = {"replicas": 2, "equilibration": 1.0, "duration": 5.0}
+    write_job(".", JOB, **scripted(Path.cwd(), CRYSTAL, run=run))
+    job = slurm(TEMPLATES / "submit-large", 1, 2, JOB, OUT, "--set", "run.seed = 5")
+    reaches(job, "COMPLETED")
+    result = mpi_shear.load(OUT)
+    assert result.complete and "ranks_per_replica = 2" in result.job and "seed = 5" in result.job
     assert not Path("x").exists()
 
 

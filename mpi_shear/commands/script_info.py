@@ -8,7 +8,7 @@ from mpi_shear.commands.script_system import before_runs, require_native
 from mpi_shear.errors import InputError
 from mpi_shear.job import parse_job
 from mpi_shear.model.energy import energy, pressure
-from mpi_shear.model.units import UNITS
+from mpi_shear.model.units import SIMULATED
 from mpi_shear.reduction.estimates import network_numbers
 
 
@@ -22,7 +22,7 @@ def script_figures(
     job = parse_job({"network": keys}, "the options")
     refuse_keys(job)
     loaded = before_runs(job)
-    system, built, units = loaded.system, loaded.built, UNITS[loaded.system.units]
+    system, built, units = loaded.system, loaded.built, SIMULATED[loaded.system.units]
     if job.network.dimension not in (None, system.dimension):
         raise InputError(f"the script's system is {system.dimension}D: leave out --dimension")
     if job.network.engine == "native":

@@ -11,7 +11,7 @@ import numpy as np
 from mpi_shear.arrays import Array, Floats, Integers
 from mpi_shear.model.box import deformation_matrix
 from mpi_shear.model.terms import Bonded, Pairs, arm_images
-from mpi_shear.model.units import UNITS
+from mpi_shear.model.units import SIMULATED
 
 
 class System(ABC):
@@ -73,15 +73,15 @@ class System(ABC):
     @property
     def stress_volume(self) -> float:
         """The volume, in the unit that turns an energy into a stress."""
-        return self.volume / UNITS[self.units].stress
+        return self.volume / SIMULATED[self.units].stress
 
     @property
     def inertia(self) -> Floats:
         """The masses, in the unit that turns a force into an acceleration."""
-        return self.masses * UNITS[self.units].inertia
+        return self.masses * SIMULATED[self.units].inertia
 
     def thermal_energy(self, temperature: float) -> float:
-        return temperature * UNITS[self.units].boltzmann
+        return temperature * SIMULATED[self.units].boltzmann
 
     def moved(self, positions: Floats, box: Floats | None = None) -> Self:
         record: Any = self

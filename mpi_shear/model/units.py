@@ -71,8 +71,22 @@ SYSTEMS = {
         Units("metal", "Pa", "ps", "eV", PASCALS["bar"], 1e-30, _ELECTRONVOLT,
               boltzmann=8.617343e-5, inertia=1.0364269e-4, stress=1.6021765e6 * 1e5),
         Units("gromacs", "Pa", "ps", "kJ/mol", PASCALS["bar"], 1e-27, 1000 / _AVOGADRO),
-        Units("si", "Pa", "s", "J", 1.0, 1.0, 1.0),
+        Units("si", "Pa", "s", "J", 1.0, 1.0, 1.0, boltzmann=1.3806504e-23, inertia=1, stress=1),
     )
 }  # fmt: skip
-# Those that can be simulated.
-UNITS = {name: units for name, units in SYSTEMS.items() if not math.isnan(units.boltzmann)}
+# Those of our own engines, and all that the LAMMPS engine takes.
+UNITS = {name: SYSTEMS[name] for name in ("lj", "real", "metal")}
+SIMULATED = UNITS | {
+    units.name: units
+    for units in (
+        SYSTEMS["si"],
+        Units("cgs", "Pa", "s", "erg", 0.1, 1e-6, 1e-7,
+              boltzmann=1.3806504e-16, inertia=1.0, stress=0.1),
+        Units("micro", "Pa", "us", "fJ", 1e3, 1e-18, 1e-15,
+              boltzmann=1.3806504e-8, inertia=1.0, stress=1e3),
+        Units("nano", "Pa", "ns", "zJ", 1e6, 1e-27, 1e-21,
+              boltzmann=0.013806504, inertia=1.0, stress=1e6),
+        Units("electron", "Pa", "fs", "Ha", 1.0, CUBIC_METRES["bohr^3"], 4.3597447222e-18,
+              boltzmann=3.16681534e-6, inertia=1.06657236, stress=2.94210108e13),
+    )
+}  # fmt: skip

@@ -9,7 +9,7 @@ from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.model.box import DILATION, PLANES, SHEAR_STRESSES, plane_axes
 from mpi_shear.model.system import System
-from mpi_shear.model.units import UNITS
+from mpi_shear.model.units import SIMULATED
 from mpi_shear.planning.choice import default_friction, ground_or_reason
 from mpi_shear.planning.ground import ground_references, nonlinearity_warnings
 from mpi_shear.planning.pilot_cache import pilot_states
@@ -62,8 +62,8 @@ def plan(
             fingerprint=fingerprint,
             notes=tuple(dict.fromkeys(notes)),
             warnings=tuple(warnings),
-            modulus_unit=UNITS[system.units].modulus_unit,
-            time_unit=UNITS[system.units].time_unit,
+            modulus_unit=SIMULATED[system.units].modulus_unit,
+            time_unit=SIMULATED[system.units].time_unit,
         )
 
     if earlier and same_system and _has_states_of(earlier, job):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from mpi_shear.datasets import WORDS, Dataset, Words, record_of, shear_name
-from mpi_shear.model.units import UNITS
+from mpi_shear.model.units import SIMULATED
 from mpi_shear.result import Point, Result
 
 
@@ -31,6 +31,12 @@ def unit_of(result: Result, name: str) -> str:
     return record_of(name).dimension.format(
         modulus=result.modulus_unit,
         time=result.time_unit,
-        energy=next((u.energy_unit for u in UNITS.values() if u.time_unit == result.time_unit), ""),
+        energy=_energy_unit(result),
         dimension=result.network.get("dimension", "d"),  # an average does not record it
     )
+
+
+def _energy_unit(result: Result) -> str:
+    fitting = (units for units in SIMULATED.values() if units.time_unit == result.time_unit)
+    units = SIMULATED.get(result.network.get("units", "")) or next(fitting, None)
+    return units.energy_unit if units else ""

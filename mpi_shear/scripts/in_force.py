@@ -14,7 +14,7 @@ from mpi_shear.formats.lammps.fields.groups import Groups
 from mpi_shear.formats.lammps.fixes import Fix, positive
 from mpi_shear.formats.lammps.script.command import Command
 from mpi_shear.formats.lammps.script.vocabulary import FLOWS, INTEGRATORS, is_passive
-from mpi_shear.model.units import UNITS
+from mpi_shear.model.units import SIMULATED
 from mpi_shear.scripts.allowed import KEPT_FIXES, after
 from mpi_shear.scripts.interpreter import Interpreter
 
@@ -147,8 +147,8 @@ def _require_bulk_of_points(interpreter: Interpreter, place: str) -> None:
 
     if not library.extract_setting("box_exist") or library.get_natoms() < 2:
         raise InputError(f"{place}: the script has made no atoms so far")
-    if (units := library.extract_global("units")) not in UNITS:
-        raise refusal(f"{units} units are not supported: use {', '.join(UNITS)}", "units")
+    if (units := library.extract_global("units")) not in SIMULATED:
+        raise refusal(f"{units} units are not supported: use {', '.join(SIMULATED)}", "units")
     if not all(library.extract_box()[5]):
         raise refusal("every side of the box must be periodic", "boundary", "change_box")
     has_shape = any(library.extract_setting(f"{shape}_flag") == 1 for shape in _SHAPES)

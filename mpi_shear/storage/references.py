@@ -8,6 +8,7 @@ from typing import Any
 import h5py
 
 from mpi_shear.model.system import System
+from mpi_shear.model.units import UNITS
 from mpi_shear.protocols.oscillatory import Oscillatory, settling_time
 from mpi_shear.reference import GroundReference, PilotReference, Reference
 from mpi_shear.storage.hdf5 import read_attributes, read_datasets, write_attributes, write_dataset
@@ -55,6 +56,8 @@ def write_states(file: h5py.File, study: Study, numbers: Mapping[str, Any]) -> N
     group = file.create_group("network")
     store_system(group, study.system)
     write_attributes(group, {**numbers, "fingerprint": study.fingerprint})
+    if study.system.units not in UNITS:  # the unit of time tells those of our own engines apart
+        group.attrs["units"] = study.system.units
     _write_datasets(group, {n: numbers[n] for n in ("volume", *_GROUND_NUMBERS) if n in numbers})
     _write_grounds(group, study.unstrained)
     file.create_group("references").attrs["default_strain"] = study.default_strain

@@ -250,7 +250,7 @@ def test_resuming_repeats_no_run_and_refuses_another_script(forces, engine, buil
         succeed(f"run job.toml -o {name} --resume --set run.duration=2")
     assert True not in builds
     whole, extended = (mpi_shear.load(name).points[0] for name in ("early.h5", "out.h5"))
-    np.testing.assert_allclose(extended["C_tau_tau"], whole["C_tau_tau"], atol=1e-5)
+    np.testing.assert_array_equal(extended["C_tau_tau"], whole["C_tau_tau"])
 
     longer = "run job.toml -o out.h5 --resume --set run.duration=3"
     other = {"native": "lammps", "lammps": "native"}[engine]

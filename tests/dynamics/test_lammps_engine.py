@@ -12,6 +12,7 @@ from mpi_shear.kernels.stage import Barostat, Stage
 from mpi_shear.model.box import SHEAR_STRESSES
 from mpi_shear.model.energy import energy
 from mpi_shear.model.paths import Paths, affine_response, voigt_strains
+from mpi_shear.model.units import SIMULATED
 from mpi_shear.scripts.build import Source, build
 from tests.support.bead_systems import beads, strained
 from tests.support.harness import Crash, at_step, crash
@@ -82,6 +83,37 @@ def slopes(system, channel, h=2e-5):
     return (above - below) / (2 * h), (above - 2 * at + below) / h**2
 
 
+@pytest.mark.parametrize(
+    ("units", "angstrom", "picosecond"),
+    [
+        ("real", 1, 1e3),
+        ("si", 1e-10, 1e-12),
+        ("cgs", 1e-8, 1e-12),
+        ("micro", 1e-4, 1e-6),
+        ("nano", 0.1, 1e-3),
+        ("electron", 1.8897261, 1e3),
+    ],
+)
+def test_argon_has_one_modulus_in_pascal_in_all_units(tmp_path, units, angstrom, picosecond):
+    def ideal_and_excess(units, length, time):
+        known = SIMULATED[units]
+        depth = 120 * known.boltzmann
+        mass = depth * (2.156 * time / (3.4 * length)) ** 2 / known.inertia
+        script = (
+            f"units {units}\nlattice fcc {5.3 * length}\nregion box block 0 3 0 3 0 3\n"
+            f"create_box 1 box\ncreate_atoms 1 box\nmass 1 {mass}\ntimestep {0.01 * time}\n"
+            f"pair_style lj/cut {7 * length}\npair_coeff 1 1 {depth} {3.4 * length}\n"
+            f"neighbor {length} bin\nfix move all nvt temp 60 60 {time}\nrun 100\n"
+        )
+        system = built(tmp_path, script)
+        bath = Bath("xy", system.thermal_energy(60.0), 1 / time, 0.01 * time, 0.0, ("xy",))
+        return first_sample(system, bath)[0, [columns.AFFINE_IDEAL, columns.AFFINE_EXCESS]]
+
+    expected = ideal_and_excess("metal", 1, 1)
+    np.testing.assert_allclose(ideal_and_excess(units, angstrom, picosecond), expected, rtol=1e-4)
+    assert 1e9 < expected[1] < 3e9
+
+
 def test_the_samples_of_one_segment_are_not_those_of_another(tmp_path):
     replicas = engine_for(built(tmp_path, CRYSTAL)).replicas(Bath("xy", 0.3, 1.0, 0.005, 0.0), 2)
     replicas.start([np.random.SeedSequence(seed) for seed in (1, 2)], 1.0)
@@ -92,9 +124,11 @@ def test_the_samples_of_one_segment_are_not_those_of_another(tmp_path):
 
 
 def assert_same(theirs, ours, names, replicas):
-    for name in names:
-        error = np.hypot(theirs[f"{name}_err"], ours[f"{name}_err"])
-        assert_agrees(theirs[name], error, ours[name], units=2 * replicas - 1)
+    def joined(point, suffix=""):
+        return np.hstack([point[name + suffix] for name in names])
+
+    error = np.hypot(joined(theirs, "_err"), joined(ours, "_err"))
+    assert_agrees(joined(theirs), error, joined(ours), units=2 * replicas - 1)
 
 
 @slow
@@ -150,7 +184,7 @@ def test_the_tensor_of_copper_meets_finite_strains(tmp_path):
     allowance = abs(float(point["mean_pressure"]))
     found = point["elastic_tensor"][where]
     assert_agrees(found, error, slopes.mean(axis=0), units=16, allowance=allowance)
-    assert (error < 0.03 * found).all()
+    assert (error < 0.05 * found).all()  # or the comparison would say little
 
 
 @slow

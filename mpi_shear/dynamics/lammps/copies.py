@@ -162,7 +162,7 @@ class Copies(Replicas):
 
     def _segment(self, index: int, stage: Stage) -> _Ahead:
         step = self._copies[index].step
-        longest = _SEGMENT_STEPS_IF_POOLED if self._observer.strains > 2 else _SEGMENT_STEPS
+        longest = _SEGMENT_STEPS_IF_POOLED if len(self._observer.strains) > 2 else _SEGMENT_STEPS
         end = step + longest
         if every := stage.sample_steps:
             # Short runs need a few observations too, so those of the first samples come sooner.
@@ -175,7 +175,7 @@ class Copies(Replicas):
         copy, system, bath = self._copies[index], self._system, self._bath
         steps, every = end - copy.step, stage.sample_steps
         random = np.random.default_rng([*copy.seed.tolist(), copy.step, steps])
-        seeds, strain = random.integers(1, _LARGEST_SEED, 2).tolist(), forces.SMALL_STRAIN
+        seeds = random.integers(1, _LARGEST_SEED, 2).tolist()
         try:
             straining = self._straining(index, stage, steps, random)
             period = math.lcm(every or 1, straining.every if straining else 1)
@@ -199,10 +199,8 @@ class Copies(Replicas):
                 samples[..., [columns.ATTEMPTED, columns.ACCEPTED]] = every
             if every and (end - stage.origin) % every == 0:
                 # One-sided differences of either sign leave no bias of first order.
-                strain *= random.choice([-1, 1])
-                curvatures = self._observer.observe(
-                    course, stage.thermostat, strain, samples[:, -1]
-                )
+                sign = int(random.choice([-1, 1]))
+                curvatures = self._observer.observe(course, stage.thermostat, sign, samples[:, -1])
         except Stopped as error:
             event = f'has stopped LAMMPS, which says "{error}",'
             raise Breakdown(end, index, event, _REMEDY) from None

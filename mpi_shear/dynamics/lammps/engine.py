@@ -127,10 +127,9 @@ class LammpsEngine(Engine):
             system = self.system
             frame = forces.frame_of(system, np.zeros_like(system.positions))
             direction = forces.direction_of(plane, system.dimension)
+            strains = np.array([forces.small_strain(plane)])
             try:
-                slopes = forces.stress_slopes(system, frame, direction[None], forces.SMALL_STRAIN)[
-                    1
-                ]
+                slopes = forces.stress_slopes(system, frame, direction[None], strains)[1]
             except Stopped as error:
                 raise InputError(f"LAMMPS cannot strain the system: {error}") from None
             self._moduli[plane] = float((direction * slopes[0]).sum())

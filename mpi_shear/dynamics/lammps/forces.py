@@ -13,9 +13,10 @@ from mpi_shear.model.paths import strain_of
 from mpi_shear.model.scripted import Scripted
 from mpi_shear.parallel.teams import team
 
-# A difference of stresses, and not of energies, which a mesh or a cut-off makes noisy. Pairs that
-# this strain takes across a cut-off count with their jump, as they should.
-SMALL_STRAIN = 1e-4
+# mu_A is a difference of stresses, since a mesh or a cut-off makes energies noisy. Pairs that the
+# strain takes across a cut-off count with their jump, as they should, but add noise that falls as
+# the strain grows. A shear can afford more, as symmetry spares it an error of first order.
+SMALL_STRAIN, _SMALL_SHEAR = 1e-4, 1e-3
 _STRETCHES = {"xx-yy": (0.5, -0.5, 0.0), "xx+yy-2zz": (12**-0.5, 12**-0.5, -2 * 12**-0.5)}
 
 _loaded: list[object] = []  # what the session holds
@@ -26,6 +27,10 @@ def direction_of(channel: str, dimension: int) -> Floats:
     if channel == DILATION or channel in PLANES:
         return strain_of(channel, dimension)
     return np.diag(_STRETCHES[channel][:dimension])
+
+
+def small_strain(channel: str) -> float:
+    return _SMALL_SHEAR if channel in PLANES else SMALL_STRAIN
 
 
 def ideal_factor(channel: str, dimension: int) -> int:
@@ -47,21 +52,21 @@ def has_fix(system: Scripted, style: str) -> bool:
 
 
 def stress_slopes(
-    system: Scripted, frame: Frame, directions: Floats, strain: float
+    system: Scripted, frame: Frame, directions: Floats, strains: Floats
 ) -> tuple[Floats, Floats]:
     """The stress of the forces, and its derivative along each r -> exp(gamma E) r.
 
     LAMMPS's box cannot turn, so it is given E's upper triangle, and the turn is taken out here.
     """
     upper = np.triu(directions) + np.tril(directions, -1).mT
-    frames = [frame]
-    for step in strain * upper:
+    frames, sizes = [frame], strains[:, None, None]
+    for step in sizes * upper:
         matrix = (np.eye(len(step)) + step + mapped(step, step) / 2).T
         positions, box = mapped(frame.positions, matrix), mapped(frame.box, matrix)
         frames.append(frame._replace(positions=positions, box=box))
     found = _asked(system, "excesses", frames)
     stress, turns = found[0], upper - directions
-    return stress, (found[1:] - stress) / strain - (turns @ stress - stress @ turns)
+    return stress, (found[1:] - stress) / sizes - (turns @ stress - stress @ turns)
 
 
 def _asked(system: Scripted, method: str, *arguments: object) -> Any:

@@ -21,8 +21,9 @@ class Observer:
         self._directions = np.array([forces.direction_of(each, dimension) for each in channels])
         self._ideal_factors = np.array([forces.ideal_factor(each, dimension) for each in channels])
         self.paths = self._directions[:0] if paths is None else paths
-        # How many strained configurations an observation takes.
-        self.strains = (len(channels) + len(self.paths)) * system.recipe.has_affine
+        # An observation takes one strained configuration for each.
+        sizes = [*map(forces.small_strain, channels), *[forces.SMALL_STRAIN] * len(self.paths)]
+        self.strains = np.array(sizes if system.recipe.has_affine else [])
 
     def unknown(self) -> Floats:
         """In place of what `observe` returns."""
@@ -41,7 +42,7 @@ class Observer:
     def slopes(self, course: Course) -> Floats:
         return _along(self.paths, course.excesses[:, None]) * self._system.stress_volume
 
-    def observe(self, course: Course, thermostat: int, strain: float, sample: Floats) -> Floats:
+    def observe(self, course: Course, thermostat: int, sign: int, sample: Floats) -> Floats:
         """Complete the `sample` at the course's end. Returns the second derivatives along paths."""
         system, frame, directions = self._system, course.end, self._directions
         volume = system.stress_volume * volume_ratio(frame.strain, self._bath.plane)
@@ -59,11 +60,12 @@ class Observer:
         trace = lacking / volume - np.trace(course.stresses[-1])
         sample[:, columns.PRESSURE] = trace / system.dimension
         sample[:, columns.ENERGY] = course.energy / system.nodes
-        if not self.strains:
+        if not len(self.strains):
             return self.unknown()
 
         count, paths = len(directions), self.paths
-        stress, slopes = forces.stress_slopes(system, frame, np.r_[directions, paths], strain)
+        both = np.r_[directions, paths]
+        stress, slopes = forces.stress_slopes(system, frame, both, sign * self.strains)
         sample[:, columns.AFFINE_EXCESS] = _along(directions, slopes[:count])
         ideal = self._ideal_factors * _along(directions.mT @ directions, kinetic)
         sample[:, columns.AFFINE_IDEAL] = ideal / volume

@@ -24,7 +24,7 @@ from mpi_shear.errors import RunError
 from mpi_shear.model.box import DILATION, volume_ratio
 from mpi_shear.model.paths import strain_of
 from mpi_shear.model.scripted import Recipe
-from mpi_shear.model.units import UNITS
+from mpi_shear.model.units import SIMULATED
 from mpi_shear.parallel.teams import SharedFailure, team
 
 # Where LAMMPS's six components of a tensor belong.
@@ -91,7 +91,7 @@ class _Session:
     def __init__(self, recipe: Recipe, units: str, arguments: str) -> None:
         self._instance = Instance(arguments, team().communicator)
         self._library, self._recipe = self._instance.library, recipe
-        self._unit = UNITS[units].pressure_factor
+        self._unit = SIMULATED[units].pressure_factor
         self._fixes: list[str] = []
         self._load(b"")
 

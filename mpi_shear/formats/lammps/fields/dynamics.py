@@ -62,7 +62,7 @@ def _settings(commands: list[Command], units: str, groups: Groups) -> ScriptDyna
                 if "dt/reset" in styles or any("timestep " in word for word in command.words):
                     step = unknown  # it changes in mid-run
                 if any(map(INTEGRATORS.fullmatch, styles)):
-                    default = DEFAULT_TIMESTEPS[units]
+                    default = DEFAULT_TIMESTEPS.get(units, math.nan)
                     source = f"LAMMPS's default time step of {default:g} in {command.cited()}"
                     last = dict(fixes), dpd, step or Setting(default, source)
     fixes, dpd, step = last or (fixes, dpd, step or unknown)

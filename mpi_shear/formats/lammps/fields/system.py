@@ -118,7 +118,9 @@ def _units(state: ScriptState, notes: list[str]) -> str:
     if command is None:
         return units_of(data, notes)
     if (units := command.word(1)) not in UNITS:
-        raise command.error(f"these units are not supported: use {', '.join(UNITS)}")
+        raise command.error(
+            f"these units are not supported: use {', '.join(UNITS)}, or network.script"
+        )
     if data.units not in (None, units):
         state.findings.warn(
             f"{command.cited()} counts, though the title of {data.path} states units {data.units}"
