@@ -84,9 +84,8 @@ def cost(folder: Path) -> None:
                 / _seconds(lambda p=plain: p.run(f"run {_STEPS} pre no post no"))
                 for _ in range(_ROUNDS)
             )
-            print(
-                f"{name:<24}{protocol:<10}{median(ratios):.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"
-            )
+            spread = f"{ratios[0]:.2f} to {ratios[-1]:.2f}"
+            print(f"{name:<24}{protocol:<10}{median(ratios):.2f} ({spread})", flush=True)
 
 
 def _batch(job: dict) -> Batch:
