@@ -69,13 +69,17 @@ def cost(folder: Path) -> None:
     water = water.replace("water648.data.gz", str(folder / "water.data"))
     cases = {
         "LJ liquid, 864 atoms": (LIQUID.format(cells=6), True),
-        "EAM copper, 500 atoms": (copper().replace("3 0 3 0 3", "5 0 5 0 5"), True),
+        "EAM copper, 500 atoms": (
+            copper().replace("prism 0 3 0 3 0 3 0 0 0", "block 0 5 0 5 0 5"),
+            True,
+        ),
         "rigid water, 648 atoms": (water, False),
     }
     for name, (script, strains) in cases.items():
-        plain = Instance()
-        plain.library.commands_string(script + SAMPLING)
         for protocol in ("quenched", "barostat")[: 1 + strains]:
+            # A script that shears needs a triclinic box too.
+            plain, box = Instance(), "change_box all triclinic\n" * (protocol == "barostat")
+            plain.library.commands_string(f"{script}{box}{SAMPLING}run 0")
             step = plain.library.extract_global("dt")
             run = {"protocol": protocol, "replicas": 1, "equilibration": 0, "duration": 1e4 * step}
             batch = _batch(scripted(folder, script + LAST_RUN, run=run))

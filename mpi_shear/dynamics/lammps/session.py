@@ -100,10 +100,10 @@ class _Session:
 
     def excesses(self, frames: list[Frame]) -> Floats:
         """The stress of the forces alone, in frames that have the same bonds."""
-        self._begin(frames[0], [], [])
+        self._begin(frames[0], [], [], tilts_later=True)
         found = []
         for frame in frames:
-            self._place(frame)
+            self._place(frame, tilts_later=True)
             self._instance.run("run 0 post no")
             found.append(self._now("ms_excess"))
         return self._tensors(np.array(found), len(frames[0].box))
@@ -116,7 +116,9 @@ class _Session:
         is_sampled = every and (segment.clock + segment.steps) // every > segment.clock // every
         if is_sampled:
             ours["ms_samples"] = f"vector {every} {' '.join(columns)}"
-        box = self._begin(start, [*segment.setup, f"reset_timestep {segment.clock}"], segment.fixes)
+        setup = [*segment.setup, f"reset_timestep {segment.clock}"]
+        shears = segment.straining is not None and segment.plane != DILATION
+        box = self._begin(start, setup, segment.fixes, tilts_later=shears)
         self._instance.scatter("v", _in_3d(start.velocities))
         if segment.straining:
             ours |= self._straining_fixes(segment, box)
@@ -149,12 +151,14 @@ class _Session:
         self._instance.run(*_SETUP)
         self._fixes = []
 
-    def _begin(self, frame: Frame, setup: Sequence[str], fixes: Sequence[str]) -> Floats:
+    def _begin(
+        self, frame: Frame, setup: Sequence[str], fixes: Sequence[str], *, tilts_later: bool
+    ) -> Floats:
         if self._recipe.changes_bonds:
             self._load(frame.restart)
         self._remove_fixes(self._fixes)
         self._instance.run(*setup)
-        box = self._place(frame)
+        box = self._place(frame, tilts_later=tilts_later)
         ours = [*fixes, *["enforce2d"] * (len(box) == 2)]
         # Constraints must follow every fix that adds a force.
         self._add_fixes([f"fix ms_{k} all {words}" for k, words in enumerate(ours)])
@@ -169,13 +173,18 @@ class _Session:
         self._instance.run(*(f"unfix {name}" for name in reversed(names)))
         self._fixes = [name for name in self._fixes if name not in names]
 
-    def _place(self, frame: Frame) -> Floats:
+    def _place(self, frame: Frame, *, tilts_later: bool) -> Floats:
         """Put the atoms into the least tilted box of the frame's lattice, and return that box."""
         box = least_tilted(frame.box)
-        words = [f"{axis} final 0 {box[k, k]:.17g}" for k, axis in enumerate("xyz"[: len(box)])]
-        if self._library.extract_setting("triclinic"):
-            words += [f"{name} final {box[at]:.17g}" for name, at in tilts(box)]
-        change = f"change_box all {' '.join(words)} units box"
+        # A triclinic box takes LAMMPS up to half as long again, even with no tilt.
+        is_tilted = tilts_later or any(box[at] for _, at in tilts(box))
+        sides = [f"{axis} final 0 {box[k, k]:.17g}" for k, axis in enumerate("xyz"[: len(box)])]
+        leans = [f"{name} final {box[at]:.17g}" for name, at in tilts(box)]
+        if is_tilted != bool(self._library.extract_setting("triclinic")):
+            kind = "triclinic" if is_tilted else f"{' '.join(leans)} ortho units box"
+            long_range = [line for line in self._recipe.commands if line.startswith("kspace_")]
+            self._instance.run(f"change_box all {kind}", *long_range)
+        change = f"change_box all {' '.join(sides + leans * is_tilted)} units box"
         # It rounds the positions in the old box, so they must be set after it.
         self._instance.run(change, "set atom * image 0 0 0")
         images = np.floor(fractions_of(frame.positions, box))
