@@ -20,8 +20,6 @@ import resource
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
@@ -30,11 +28,8 @@ import numpy as np
 
 import mpi_shear
 from benchmarks.cases import NETWORKS
-from mpi_shear.commands.prepare import Request, prepare
-from mpi_shear.dynamics.batch import Batch
+from benchmarks.ours import batch_of, seconds_of
 from mpi_shear.dynamics.lammps.instance import Instance
-from mpi_shear.dynamics.work import Item
-from mpi_shear.job import parse_job
 from tests.support.runs import BIN, command_line, simulate, write_job
 from tests.support.scripts import DPD, copper, on_both_engines, scripted
 
@@ -82,27 +77,14 @@ def cost(folder: Path) -> None:
             plain.library.commands_string(f"{script}{box}{SAMPLING}run 0")
             step = plain.library.extract_global("dt")
             run = {"protocol": protocol, "replicas": 1, "equilibration": 0, "duration": 1e4 * step}
-            batch = _batch(scripted(folder, script + LAST_RUN, run=run))
+            batch = batch_of(scripted(folder, script + LAST_RUN, run=run))
             ratios = sorted(
-                _seconds(lambda b=batch: b.advance(b.step + _STEPS))
-                / _seconds(lambda p=plain: p.run(f"run {_STEPS} pre no post no"))
+                seconds_of(batch.advance, batch.step + _STEPS)
+                / seconds_of(plain.run, f"run {_STEPS} pre no post no")
                 for _ in range(_ROUNDS)
             )
             spread = f"{ratios[0]:.2f} to {ratios[-1]:.2f}"
             print(f"{name:<24}{protocol:<10}{median(ratios):.2f} ({spread})", flush=True)
-
-
-def _batch(job: dict) -> Batch:
-    """Of a run that is past its first, short segments, and has steps enough to go."""
-    batch = Batch(prepare(Request(parse_job(job, "job"), "job")), Item(0, range(1)), 1)
-    batch.advance(batch.timeline.origin + 256)
-    return batch
-
-
-def _seconds(action: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    action()
-    return time.perf_counter() - began
 
 
 def ranks(folder: Path) -> None:
@@ -132,7 +114,7 @@ def ranks(folder: Path) -> None:
 
 def memory(folder: Path) -> None:
     run = {"protocol": "barostat", "replicas": 1, "equilibration": 0.0, "duration": 1e4}
-    batch = _batch(scripted(folder, LIQUID.format(cells=3) + LAST_RUN, run=run))
+    batch = batch_of(scripted(folder, LIQUID.format(cells=3) + LAST_RUN, run=run))
     for steps in (10_000, 200_000):
         batch.advance(steps)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

@@ -1,58 +1,57 @@
 """What the thermostats and `isotropic` cost a step, and what `isotropic` gains on a melt.
 
-python -m benchmarks.liquids [--rounds 9]. Run it on an idle machine.
+python -m benchmarks.liquids [--rounds 41]. Run it on an idle machine.
 """
 
 import argparse
 import tempfile
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 
 from benchmarks.cases import COLD, GLASS, NETWORKS, RUBBER
-from benchmarks.ours import Run
+from benchmarks.ours import batch_of, seconds_of
 from mpi_shear import read_network
-from tests.support.bead_systems import gaussian_chains
 from tests.support.runs import simulate
 
+MELT = read_network(NETWORKS / "melt1000.data.gz", force_field=NETWORKS / "melt.in")
 VARIANTS = {
-    "rescaling": {"thermostat": "rescaling"},
-    "none": {"thermostat": "none"},
-    "isotropic": {"isotropic": True},
+    "rescaling": ({"thermostat": "rescaling"}, {}),
+    "none": ({"thermostat": "none"}, {}),
+    "isotropic": ({}, {"isotropic": True}),
 }
+_STEPS = 256
 
 
-def step_costs(folder: Path, rounds: int) -> None:
-    print(f"The time of a step, over that with Langevin dynamics and one plane: median of {rounds}")
+def step_costs(rounds: int) -> None:
+    print(f"A step's time over that with Langevin dynamics and one plane: quartiles of {rounds}")
+    springs = read_network(NETWORKS / "glass3d_1250.data.gz")
     cases = {
-        "rubber10000": (RUBBER.system(10000), {"bath": RUBBER.bath}, VARIANTS),
-        "kob_andersen1000": (GLASS.system(1000), {"bath": GLASS.bath}, VARIANTS),
-        "3D springs": (
-            gaussian_chains(256, 16, side=30.0),
-            {"bath": COLD._replace(temperature=1.0), "replicas": 16},
-            ["isotropic"],
-        ),
+        "melt1000": (MELT, RUBBER.bath, 1, VARIANTS),
+        "kob_andersen1000": (GLASS.system(1000), GLASS.bath, 1, VARIANTS),
+        "glass3d_1250": (springs, COLD, 8, ["isotropic"]),
     }
-    for name, (system, options, variants) in cases.items():
-        plain = Run(system, folder / f"{name}.h5", **options)
-        steps = plain.steps_in(0.7)
-        for variant in variants:
-            other = Run(system, folder / f"{name} {variant}.h5", **options, **VARIANTS[variant])
+    for name, (system, bath, replicas, variants) in cases.items():
+        run = {"replicas": replicas, "equilibration": 1.0, "duration": 1e4}
+        plain, *others = (
+            batch_of({"dynamics": bath._asdict() | given, "ensemble": asked, "run": run}, system)
+            for given, asked in [({}, {}), *map(VARIANTS.get, variants)]
+        )
+        for variant, other in zip(variants, others, strict=True):
             ratios = [
-                other.seconds_per_step(steps) / plain.seconds_per_step(steps) for _ in range(rounds)
+                seconds_of(other.advance, other.step + _STEPS)
+                / seconds_of(plain.advance, plain.step + _STEPS)
+                for _ in range(rounds)
             ]
-            spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-            print(f"{name:<18}{variant:<11}{median(ratios):.2f}  ({spread})", flush=True)
+            print(f"{name:<18}{variant:<11}", np.quantile(ratios, [0.25, 0.5, 0.75]).round(2))
 
 
 def melt_errors(folder: Path) -> None:
-    melt = read_network(NETWORKS / "melt1000.data.gz", force_field=NETWORKS / "melt.in")
     one, five = (
         simulate(
             folder,
             name=f"melt {isotropic}.h5",
-            network=melt,
+            network=MELT,
             dynamics={"temperature": 1.0, "friction": 0.5, "timestep": 0.01},
             ensemble={"liquid": True, "isotropic": isotropic},
             run={"replicas": 32, "equilibration": 50.0, "duration": 300.0},
@@ -67,11 +66,11 @@ def melt_errors(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=9, help="0 leaves out the timing")
+    parser.add_argument("--rounds", type=int, default=41, help="0 leaves out the timing")
     rounds = parser.parse_args().rounds
     with tempfile.TemporaryDirectory() as folder:
         if rounds:
-            step_costs(Path(folder), rounds)
+            step_costs(rounds)
         melt_errors(Path(folder))
 
 

@@ -2,14 +2,34 @@
 
 import time
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import mpi_shear
 from benchmarks.cases import COLD, Bath
+from mpi_shear.commands.prepare import Request, prepare
+from mpi_shear.dynamics.batch import Batch
+from mpi_shear.dynamics.work import Item, width_for
+from mpi_shear.job import parse_job
 from mpi_shear.model.system import System
 
 _SHORT_STEPS = 100
+
+
+def batch_of(tables: dict[str, Any], network: System | None = None) -> Batch:
+    """The first batch of a job, past its first samples, which are observed more often."""
+    study = prepare(Request(parse_job(tables, "job"), "job", network))
+    item = Item(0, range(study.job.run.replicas))
+    batch = Batch(study, item, width_for(study, item))
+    batch.advance(batch.timeline.origin + 256)
+    return batch
+
+
+def seconds_of(action: Callable[..., object], *arguments: object) -> float:
+    began = time.perf_counter()
+    action(*arguments)
+    return time.perf_counter() - began
 
 
 class Run:
@@ -24,12 +44,10 @@ class Run:
         precision: str = "mixed",
         kappa: float | None = None,
         bath: Bath = COLD,
-        thermostat: str = "langevin",
-        isotropic: bool = False,
     ) -> None:
         self._network, self._output, self._steps = network, output, 0
         self._job: dict[str, Any] = {
-            "dynamics": bath._asdict() | {"precision": precision, "thermostat": thermostat},
+            "dynamics": bath._asdict() | {"precision": precision},
             "ensemble": {"lambda": 0.0, "kappa": kappa} if kappa else {"lambda": 1.0},
             "run": {
                 "protocol": "barostat" if kappa else "quenched",
@@ -38,7 +56,6 @@ class Run:
                 "sample_interval": bath.timestep,
             },
         }
-        self._job["ensemble"]["isotropic"] = isotropic
         self._extend(2 * _SHORT_STEPS)
         self._extend(_SHORT_STEPS)
         assert f'precision = "{precision}"' in self.result.job

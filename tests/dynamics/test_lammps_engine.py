@@ -123,6 +123,55 @@ def test_the_samples_of_one_segment_are_not_those_of_another(tmp_path):
     assert len(np.unique(samples[..., columns.STRESS])) == 8
 
 
+SALT = """
+atom_style charge
+lattice sc 1.0
+region box block 0 4 0 4 0 4
+create_box 1 box
+create_atoms 1 box
+mass 1 1
+variable sign atom 2-4*(round(x+y+z)%2)
+set group all charge v_sign
+pair_style born/coul/long 3.0
+pair_coeff 1 1 0.7 0.1 0.9 0 0
+kspace_style {}
+fix move all nve
+fix bath all langevin 0.01 0.01 1.0 7
+run 100
+"""
+
+
+def test_a_mesh_gives_the_mu_A_of_ewalds_sum(tmp_path):
+    """Each observation turns the box triclinic and back, and the mesh must come through that."""
+    found = []
+    for style in ("pppm 1e-6", "ewald 1e-7"):
+        replicas = engine_for(built(tmp_path, SALT.format(style))).replicas(
+            Bath("xy", 0.01, 1.0, 0.005, 0.0), 1
+        )
+        replicas.start([np.random.SeedSequence(1)], 1.0)
+        samples, nothing = np.zeros((1, 1, 16, columns.SAMPLE_COLUMNS)), np.zeros(1)
+        stage = Stage(0, 1, 0, Barostat(0.0, True, 0.0, nothing), False, nothing, nothing)
+        replicas.advance(stage, 0, 16, samples)
+        found.append(samples[0, 0, -1, [columns.AFFINE_EXCESS, columns.ENERGY]])
+    np.testing.assert_allclose(*found, rtol=1e-3)
+    assert abs(found[0][0]) > 0.1
+
+
+def test_a_2d_system_stays_flat_at_its_temperature(tmp_path):
+    script = SHAKEN[2] + CRYSTAL.partition("0 3 0 3 0 3")[2]
+    replicas = engine_for(built(tmp_path, script)).replicas(Bath("xy", 0.3, 5.0, 0.005, 0.0), 1)
+    replicas.start([np.random.SeedSequence(1)], 1.0)
+    samples, nothing = np.zeros((1, 1, 32, columns.SAMPLE_COLUMNS)), np.zeros(1)
+    stage = Stage(0, 256, 4, Barostat(0.002, True, 0.0, nothing), False, nothing, nothing)
+    replicas.advance(stage, 0, 32 * 256, samples)
+    measured = samples[0, 0, 2:, columns.TEMPERATURE]
+    assert_agrees(measured.mean(), measured.std(ddof=1) / 30**0.5, 0.3, units=30)
+    now = replicas.configuration(0)
+    flat = beads(now.positions, now.box, pair=("lj/cut", [1, 1, 2.2]), shift=False)
+    # The last move came after the last energy.
+    assert samples[0, 0, -1, columns.ENERGY] == pytest.approx(energy(flat) / now.nodes, abs=5e-3)
+
+
 def assert_same(theirs, ours, names, replicas):
     def joined(point, suffix=""):
         return np.hstack([point[name + suffix] for name in names])

@@ -17,7 +17,7 @@ from mpi_shear.dynamics.engine import Bath, Breakdown, Replicas
 from mpi_shear.dynamics.lammps import baths, forces
 from mpi_shear.dynamics.lammps.geometry import mapped, stretch, turn
 from mpi_shear.dynamics.lammps.observations import Observer
-from mpi_shear.dynamics.lammps.session import Frame, Segment, Stopped
+from mpi_shear.dynamics.lammps.segments import Frame, Segment, Stopped
 from mpi_shear.dynamics.lammps.straining import Diffusion, Drive, Straining
 from mpi_shear.kernels import columns
 from mpi_shear.kernels.stage import Barostat, Stage

@@ -10,7 +10,7 @@ from mpi_shear.arrays import Floats
 from mpi_shear.dynamics.engine import Bath, Engine, Replicas
 from mpi_shear.dynamics.lammps import baths, forces
 from mpi_shear.dynamics.lammps.copies import Copies
-from mpi_shear.dynamics.lammps.session import Stopped
+from mpi_shear.dynamics.lammps.segments import Stopped
 from mpi_shear.errors import InputError
 from mpi_shear.job import Job
 from mpi_shear.model.molecules import Molecules

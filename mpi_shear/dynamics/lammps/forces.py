@@ -7,7 +7,7 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.dynamics.lammps import session
 from mpi_shear.dynamics.lammps.geometry import mapped
-from mpi_shear.dynamics.lammps.session import Course, Frame, Segment
+from mpi_shear.dynamics.lammps.segments import Course, Frame, Segment
 from mpi_shear.model.box import DILATION, PLANES
 from mpi_shear.model.paths import strain_of
 from mpi_shear.model.scripted import Scripted

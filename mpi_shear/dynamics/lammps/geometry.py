@@ -43,3 +43,8 @@ def fractions_of(positions: Floats, box: Floats) -> Floats:
         fractions[:, axis] = rest[:, axis] / box[axis, axis]
         rest -= fractions[:, [axis]] * box[axis]
     return fractions
+
+
+def tensors(components: Floats, dimension: int) -> Floats:
+    """From LAMMPS's xx, yy, zz, xy, xz and yz along the last axis."""
+    return components[..., np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])[:dimension, :dimension]]

@@ -79,6 +79,10 @@ class Instance:
         """Each atom's "x", "v" or "f", in the order of the IDs, as (atom, 3)."""
         return np.frombuffer(self.library.gather_atoms(name, 1, 3)).reshape(-1, 3)
 
+    def pressures(self, compute: str) -> Floats:
+        """The six components of a `compute pressure`, which this step must have asked for."""
+        return np.array(self.library.extract_compute(compute, 0, 1)[:6])
+
     def scatter(self, name: str, values: Floats) -> None:
         data = np.ctypeslib.as_ctypes(np.ascontiguousarray(values, float).ravel())
         self.library.scatter_atoms(name, 1, 3, data)

@@ -5,7 +5,7 @@ import numpy as np
 from mpi_shear.arrays import Floats
 from mpi_shear.dynamics.engine import Bath
 from mpi_shear.dynamics.lammps import baths, forces
-from mpi_shear.dynamics.lammps.session import Course
+from mpi_shear.dynamics.lammps.segments import Course
 from mpi_shear.kernels import columns
 from mpi_shear.kernels.stage import LANGEVIN
 from mpi_shear.model.box import volume_ratio

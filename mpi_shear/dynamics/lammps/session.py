@@ -5,7 +5,6 @@ atoms unsorted. Its result therefore depends on no earlier call.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,20 +14,19 @@ from mpi_shear.dynamics.lammps.geometry import (
     least_tilted,
     mapped,
     stretch,
+    tensors,
     tilts,
     turn,
 )
 from mpi_shear.dynamics.lammps.instance import Instance, LammpsError
-from mpi_shear.dynamics.lammps.straining import Diffusion, Straining
+from mpi_shear.dynamics.lammps.mover import Mover
+from mpi_shear.dynamics.lammps.segments import Course, Frame, Segment, Stopped
 from mpi_shear.errors import RunError
-from mpi_shear.model.box import DILATION, volume_ratio
-from mpi_shear.model.paths import strain_of
+from mpi_shear.model.box import DILATION
 from mpi_shear.model.scripted import Recipe
 from mpi_shear.model.units import SIMULATED
-from mpi_shear.parallel.teams import SharedFailure, team
+from mpi_shear.parallel.teams import team
 
-# Where LAMMPS's six components of a tensor belong.
-_COMPONENTS = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])
 _SETUP = (
     "atom_modify sort 0 0",
     "neigh_modify every 1 delay 0 check yes once no",
@@ -45,46 +43,6 @@ _SETUP = (
     "thermo_modify norm no lost error lost/bond error warn ignore",
     "thermo 0",
 )
-
-
-class Stopped(SharedFailure):
-    """LAMMPS has stopped on every rank. The message has its own words."""
-
-
-class Frame(NamedTuple):
-    """One copy at one moment. Where bonds change, `restart` is LAMMPS's file that has them."""
-
-    positions: Floats
-    velocities: Floats
-    box: Floats
-    strain: float = 0.0
-    restart: bytes = b""
-
-
-class Segment(NamedTuple):
-    """Steps that LAMMPS takes in one go."""
-
-    start: Frame
-    steps: int
-    clock: int  # LAMMPS's step number at the start. Samples and moves come at multiples.
-    sample_steps: int  # 0: no samples
-    setup: Sequence[str]  # commands
-    fixes: Sequence[str]  # each as "style arguments"
-    plane: str
-    straining: Straining | None = None
-    keeps_excess: bool = False
-
-
-class Course(NamedTuple):
-    """What a segment has given. Tensors are stresses, in the unit of moduli."""
-
-    end: Frame
-    strains: Floats  # of the samples after its start, or in a segment of no steps at its start
-    stresses: Floats
-    excesses: Floats  # without the ideal part, if they are kept
-    forces: Floats  # at its end, as are the rest
-    energy: float
-    temperature: float  # with the momentum's degrees of freedom left out
 
 
 class _Session:
@@ -105,8 +63,8 @@ class _Session:
         for frame in frames:
             self._place(frame, tilts_later=True)
             self._instance.run("run 0 post no")
-            found.append(self._now("ms_excess"))
-        return self._tensors(np.array(found), len(frames[0].box))
+            found.append(self._instance.pressures("ms_excess"))
+        return -self._unit * tensors(np.array(found), len(frames[0].box))
 
     def course(self, segment: Segment) -> Course:
         start = segment.start
@@ -120,13 +78,13 @@ class _Session:
         shears = segment.straining is not None and segment.plane != DILATION
         box = self._begin(start, setup, segment.fixes, tilts_later=shears)
         self._instance.scatter("v", _in_3d(start.velocities))
-        if segment.straining:
-            ours |= self._straining_fixes(segment, box)
+        mover = Mover(self._instance, segment, self._unit)
+        ours |= mover.fixes(box)
         self._add_fixes([f"fix {name} all {words}" for name, words in ours.items()])
         # A variable keeps its values until it is read at another step, and the last segment may
         # have ended on the same one as this will.
         self._vectors(["v_ms_blank"] * len(columns))
-        strains = self._run(segment)
+        strains = mover.run()
 
         if is_sampled:
             rows = self._vectors([f"f_ms_samples[{k + 1}]" for k in range(len(columns))]).T
@@ -134,12 +92,15 @@ class _Session:
             rows, steps = rows[steps > 0], steps[steps > 0]
         else:
             steps = np.zeros(int(segment.steps == 0), int)
-            rows = np.tile(np.concatenate([self._now(name) for name in computes]), (len(steps), 1))
+            rows = np.tile(
+                np.concatenate([self._instance.pressures(name) for name in computes]),
+                (len(steps), 1),
+            )
         dimension = len(box)
         return Course(
             strains=strains[steps],
-            stresses=self._tensors(rows[:, :6], dimension),
-            excesses=self._tensors(rows[:, -6:], dimension),
+            stresses=-self._unit * tensors(rows[:, :6], dimension),
+            excesses=-self._unit * tensors(rows[:, -6:], dimension),
             forces=self._instance.gathered("f")[:, :dimension],
             energy=self._library.get_thermo("pe"),
             temperature=self._library.extract_compute("ms_heat", 0, 0),
@@ -193,62 +154,6 @@ class _Session:
             self._instance.run(change)
         return box
 
-    def _straining_fixes(self, segment: Segment, box: Floats) -> dict[str, str]:
-        """`fix deform` makes the moves. It adds ms_moved times a fixed matrix to the box."""
-        assert segment.straining
-        is_dilation, every = segment.plane == DILATION, segment.straining.every
-        change = box if is_dilation else box @ strain_of(segment.plane, len(box)).T
-        places = [*((axis, (k, k)) for k, axis in enumerate("xyz"[: len(box)])), *tilts(box)]
-        moved = {name: change[at] for name, at in places if change[at]}
-        self._instance.run(
-            *(f"variable ms_{n} equal {v:.17g}*v_ms_moved" for n, v in moved.items())
-        )
-        self._library.set_internal_variable("ms_moved", 0.0)
-        words = " ".join(f"{name} variable v_ms_{name} v_ms_still" for name in moved)
-        fixes = {"ms_decide": "external pf/callback 1 1"}
-        if isinstance(segment.straining, Diffusion):  # so that LAMMPS sums the virial at a move
-            fixes["ms_request"] = f"vector {every} c_ms_early[1]"
-        return fixes | {"ms_deform": f"deform {every} {words} remap x flip no units box"}
-
-    def _run(self, segment: Segment) -> Floats:
-        """The strain at each step, from the start to one beyond the end."""
-        straining, plane, first = segment.straining, segment.plane, segment.start.strain
-        dimension, strains, failures = len(segment.start.box), [first, first], list[Exception]()
-        direction = strain_of(plane, dimension)
-
-        def decide(step: int) -> None:
-            assert straining
-            before, strain = strains[-2:]
-            if strain != before:  # the velocities follow the last step's move
-                velocities = self._library.numpy.extract_atom("v")
-                if count := self._library.extract_setting("nlocal"):
-                    own = velocities[:count, :dimension]
-                    own[:] = mapped(own, turn(before, strain, plane, dimension))
-            if (segment.clock + step) % straining.every == 0:
-                stress = 0.0
-                if isinstance(straining, Diffusion):
-                    stress = (self._tensors(self._now("ms_early"), dimension) * direction).sum()
-                strain = straining.after(step, strain, stress, volume_ratio(strain, plane))
-                moved = strain - first
-                if plane == DILATION:
-                    moved = stretch(first, strain, plane, dimension)[0, 0] - 1
-                self._library.set_internal_variable("ms_moved", moved)
-            strains.append(strain)
-
-        def called(_: None, clock: int, *__: object) -> None:
-            try:
-                if clock > segment.clock and not failures:
-                    decide(clock - segment.clock)
-            except Exception as error:  # which could not pass through LAMMPS
-                failures.append(error)
-
-        if straining:
-            self._library.set_fix_external_callback("ms_decide", called, None)
-        self._instance.run(f"run {segment.steps} post no")
-        for error in failures:
-            raise Stopped(str(error))
-        return np.array(strains) if straining else np.full(segment.steps + 2, first)
-
     def _end(self, segment: Segment, strains: Floats) -> Frame:
         start, plane, dimension = segment.start, segment.plane, len(segment.start.box)
         corner = self._library.extract_box()[0]
@@ -271,12 +176,6 @@ class _Session:
         self._instance.run(*(f"variable ms_{k} vector {f}" for k, f in enumerate(formulas)))
         read = self._library.numpy.extract_variable
         return np.array([read(f"ms_{k}", None, 2) for k in range(len(formulas))])
-
-    def _now(self, compute: str) -> Floats:
-        return np.array(self._library.extract_compute(compute, 0, 1)[:6])
-
-    def _tensors(self, pressures: Floats, dimension: int) -> Floats:
-        return -self._unit * pressures[..., _COMPONENTS[:dimension, :dimension]]
 
 
 _sessions: list[_Session] = []  # none or one
