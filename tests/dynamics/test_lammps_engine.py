@@ -23,6 +23,7 @@ from tests.support.scripts import (
     CRYSTAL,
     DPD,
     copper,
+    needs_potentials,
     on_both_engines,
     scripted,
     swapping_chains,
@@ -210,6 +211,7 @@ def test_both_engines_give_the_same_response(tmp_path, run, names):
 
 
 @slow
+@needs_potentials
 def test_the_tensor_of_copper_meets_finite_strains(tmp_path):
     run = {"replicas": 16, "equilibration": 2.0, "duration": 8.0}
     job = scripted(tmp_path, copper(), ensemble={"elastic_tensor": True}, run=run)

@@ -1,16 +1,15 @@
 import gzip
 import shutil
-from pathlib import Path
 
-import lammps
 import numpy as np
 import pytest
 
 from mpi_shear.dynamics.lammps.instance import Instance
 from mpi_shear.errors import InputError
 from mpi_shear.scripts.build import Source, build, digest
+from tests.support.scripts import POTENTIALS, needs_potentials
 
-COPPER = Path(lammps.__file__).parent / "share/lammps/potentials/Cu_u3.eam"
+COPPER = POTENTIALS / "Cu_u3.eam"
 WATER = """water
 
 3 atoms
@@ -203,6 +202,7 @@ def test_a_restart_file_with_no_atom_map(source, tmp_path):
     assert loaded(recipe)["map"]
 
 
+@needs_potentials
 def test_the_digest_follows_contents_and_not_folders(tmp_path):
     first = tmp_path / "first"
     (first / "potentials").mkdir(parents=True)
@@ -227,6 +227,7 @@ def test_the_digest_follows_contents_and_not_folders(tmp_path):
     assert len(digests) == 6
 
 
+@needs_potentials
 def test_charge_equilibration_is_kept(built, monkeypatch):
     monkeypatch.setenv("LAMMPS_POTENTIALS", str(COPPER.parent))
     result = built("""units real

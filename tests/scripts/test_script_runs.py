@@ -74,10 +74,12 @@ def test_a_refusal_comes_before_any_run(built):
 
 
 def test_an_interrupt_ends_a_long_run(built):
-    timer = threading.Timer(1.0, os.kill, [os.getpid(), signal.SIGINT])
-    timer.start()
+    # A shell's background jobs ignore this signal.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(1.0, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         built("LIQUID\nrun 1000000000\nrun 1")
+    signal.signal(signal.SIGINT, before)
 
 
 def test_a_restart_that_the_script_writes_is_read_and_not_an_older_one(built, tmp_path):

@@ -2,7 +2,9 @@
 
 from pathlib import Path
 
+import lammps
 import numpy as np
+import pytest
 
 from tests.support.runs import simulate
 
@@ -46,12 +48,13 @@ run 1000
 """
 
 
-def copper():
-    import lammps
+# LAMMPS's wheel has its potential files, and conda-forge's build does not.
+POTENTIALS = Path(lammps.__file__).parent / "share/lammps/potentials"
+needs_potentials = pytest.mark.skipif(not POTENTIALS.is_dir(), reason="needs LAMMPS's potentials")
 
-    places = [Path(lammps.__file__).parent, *Path(lammps.__file__).parents]
-    found = (place / "share/lammps/potentials/Cu_u3.eam" for place in places)
-    return COPPER.format(potential=next(path for path in found if path.exists()))
+
+def copper():
+    return COPPER.format(potential=POTENTIALS / "Cu_u3.eam")
 
 
 def swapping_chains(folder):
