@@ -143,12 +143,17 @@ def test_a_signal_stops_the_run_and_the_requeued_job_ends_it():
 
 
 def test_a_large_system_gets_several_ranks_to_a_replica():
-    run = {"replicas": 2, "equilibration": 1.0, "duration": 5.0}
-    write_job(".", JOB, **scripted(Path.cwd(), CRYSTAL, run=run))
-    job = slurm(TEMPLATES / "submit-large", 1, 2, JOB, OUT, "--set", "run.seed = 5")
+    # It only extends a run, since ranks that wait for each other at every step crawl on busy cores.
+    run = {"replicas": 1, "equilibration": 0.2, "duration": 0.1}
+    tables = scripted(Path.cwd(), CRYSTAL, run=run)
+    simulate(".", name=OUT, **tables)
+    write_job(".", JOB, **tables)
+    job = slurm(TEMPLATES / "submit-large", 1, 2, JOB, OUT, "--set", "run.duration = 1")
     reaches(job, "COMPLETED")
     result = mpi_shear.load(OUT)
-    assert result.complete and "ranks_per_replica = 2" in result.job and "seed = 5" in result.job
+    assert (
+        result.complete and "ranks_per_replica = 2" in result.job and "duration = 1.0" in result.job
+    )
     assert not Path("x").exists()
 
 

@@ -202,7 +202,7 @@ class RunSection(Section):
     omega: Annotated[Sweep | None, Rules(specimens="derived", protocol=True)] = None
     checkpoint_seconds: Annotated[Positive, _WHEN_TO_STOP] = 600.0
     walltime: Annotated[Positive | None, BeforeValidator(_seconds), _WHEN_TO_STOP] = None
-    ranks_per_replica: Annotated[Whole, Field(ge=1), _WHEN_TO_STOP] = 1
+    ranks_per_replica: Annotated[Whole, Field(ge=1), Rules(resuming="free", merging="free")] = 1
     keep_series: Annotated[bool, Rules(merging="free")] = False
 
 

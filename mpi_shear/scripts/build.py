@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from mpi_shear.dynamics.lammps.forces import release
 from mpi_shear.dynamics.lammps.instance import LammpsError
 from mpi_shear.errors import InputError
 from mpi_shear.formats.lammps.fields.dynamics import ScriptDynamics
@@ -109,6 +110,7 @@ def digest(source: Source) -> str:
 
 @contextmanager
 def _passage(source: Source, arguments: str) -> Iterator[Passage]:
+    release()
     passage = Passage(source.script, source.variables, source.file, arguments)
     try:
         yield passage

@@ -73,6 +73,8 @@ def capture(
         neighbours=float(neighbours[1]) if neighbours else 0.0,
     )
     require_safe(recipe)
+    floor = 1e-3 * len(ids) * library.extract_global("boltz")  # for a system at rest
+    instance.close()
     fresh = Instance(arguments)
     try:
         fresh.load(recipe)
@@ -81,7 +83,6 @@ def capture(
             fresh.run("change_box all triclinic", *kspace, *charges.values())
             recipe = replace(recipe, restart=fresh.restart())
             fresh.load(recipe)
-        floor = 1e-3 * len(ids) * library.extract_global("boltz")  # for a system at rest
         _require_same(built, _measure(fresh, recipe), recipe, floor, place)
         system = _system(fresh, recipe, ids, arguments)
     finally:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mpi_shear import InputError, RunError, load
+from mpi_shear import InputError, RunError
 from mpi_shear.dynamics.engine import Bath
 from mpi_shear.dynamics.engines import engine_for
 from mpi_shear.dynamics.lammps.instance import Instance
@@ -18,7 +18,7 @@ from tests.support.bead_systems import beads, strained
 from tests.support.harness import Crash, at_step, crash
 from tests.support.lammps import run_lammps
 from tests.support.paths import ROOT
-from tests.support.runs import assert_identical, command, simulate, write_job
+from tests.support.runs import assert_identical, command, datasets, simulate, write_job
 from tests.support.scripts import (
     CRYSTAL,
     DPD,
@@ -296,19 +296,29 @@ def test_swapped_bonds_stay_swapped(tmp_path):
 
 @slow
 def test_two_ranks_to_a_replica_follow_one(tmp_path):
-    run = SHORT | {"protocol": "barostat", "replicas": 16, "duration": 4.0, "equilibration": 3.0}
-    job = scripted(tmp_path, CRYSTAL, ensemble={"strain_diffusion": 0.1}, run=run)
-    job["run"].pop("checkpoint_seconds")
-    path, output = write_job(tmp_path, **job), tmp_path / "team.h5"
-    done = command("run", path, "-o", output, "--set", "run.ranks_per_replica=2", ranks=2)
-    assert done.returncode == 0, done.stderr
-    names = ["G_eq", "mu_A", "temperature", "mean_energy"]
-    assert_same(load(output).points[0], simulate(tmp_path, **job).points[0], names, 16)
+    """Rescaling draws its noise on one rank, so the two part only by rounding.
 
-    done = command("run", path, "-o", output, "--set", "run.ranks_per_replica=2", ranks=2)
-    assert done.returncode == 2 and done.stderr.count("error") == 1
-    done = command("run", path, "-o", output, "--set", "run.ranks_per_replica=3", ranks=2)
-    assert done.returncode == 2 and "mpiexec -n 3" in done.stderr
+    Both go on from one checkpoint. A pilot run would take ranks that share a core for ever.
+    """
+    run = {"protocol": "barostat", "replicas": 1, "equilibration": 0.2, "keep_series": True}
+    job = scripted(tmp_path, CRYSTAL, dynamics={"thermostat": "rescaling"}, run=run)
+    path = write_job(tmp_path, **job | {"run": run | {"duration": 1.6}})
+    for name in ("one.h5", "team.h5"):
+        simulate(tmp_path, name=name, **job | {"run": run | {"duration": 0.1}})
+
+    def resumed(name, size, *flags):
+        setting = f"run.ranks_per_replica={size}"
+        return command("run", path, "-o", tmp_path / name, "--set", setting, *flags, ranks=2)
+
+    for name, size in (("one.h5", 1), ("team.h5", 2)):
+        assert (done := resumed(name, size, "--resume")).returncode == 0, done.stderr
+    one, team = (datasets(tmp_path / n)["points/0/replicas/series"] for n in ("one.h5", "team.h5"))
+    np.testing.assert_allclose(team, one, atol=1e-7)
+    assert one.shape[2] == 321 and not np.array_equal(team, one)
+
+    exists, uneven = resumed("team.h5", 2), resumed("team.h5", 3)
+    assert exists.returncode == 2 and exists.stderr.count("error") == 1
+    assert uneven.returncode == 2 and "mpiexec -n 3" in uneven.stderr
 
 
 def blowing_up(folder, **run):
@@ -324,8 +334,10 @@ def test_a_replica_that_blows_up_is_named_with_the_time(tmp_path):
 
 @slow
 def test_no_rank_hangs_when_lammps_fails_within_a_team(tmp_path):
-    job = blowing_up(tmp_path, ranks_per_replica=2)
-    done = command("run", write_job(tmp_path, **job), "-o", tmp_path / "out.h5", ranks=4)
+    with pytest.raises(RunError):  # which leaves the pilot run's results to resume from
+        simulate(tmp_path, **blowing_up(tmp_path))
+    job = write_job(tmp_path, **blowing_up(tmp_path, ranks_per_replica=2))
+    done = command("run", job, "-o", tmp_path / "out.h5", "--resume", ranks=4)
     assert done.returncode == 1 and "LAMMPS" in done.stderr and "Traceback" not in done.stderr
 
 

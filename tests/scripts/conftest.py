@@ -1,6 +1,7 @@
 import pytest
 
 from mpi_shear.scripts.build import Source, build
+from tests.support.scripts import require_styles
 
 LIQUID = """\
 lattice fcc 0.8
@@ -20,6 +21,7 @@ def source(tmp_path):
     """Write a script in which LIQUID stands for nine lines that make 108 atoms."""
 
     def written(text, variables=None, **options):
+        require_styles(text)
         (tmp_path / "in.lmp").write_text(text.replace("LIQUID\n", LIQUID))
         return Source(tmp_path / "in.lmp", variables or {}, **options)
 

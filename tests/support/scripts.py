@@ -6,6 +6,7 @@ import lammps
 import numpy as np
 import pytest
 
+from mpi_shear.dynamics.lammps.instance import Instance
 from tests.support.runs import simulate
 
 CRYSTAL = """
@@ -53,6 +54,12 @@ POTENTIALS = Path(lammps.__file__).parent / "share/lammps/potentials"
 needs_potentials = pytest.mark.skipif(not POTENTIALS.is_dir(), reason="needs LAMMPS's potentials")
 
 
+def require_styles(script):
+    """Skip a test of DPD in a build that lacks it, such as conda-forge's."""
+    if "pair_style dpd" in script and not Instance().library.has_style("pair", "dpd"):
+        pytest.skip("needs LAMMPS's package DPD-BASIC")
+
+
 def copper():
     return COPPER.format(potential=POTENTIALS / "Cu_u3.eam")
 
@@ -88,6 +95,7 @@ run 1000
 
 def scripted(folder, script, **tables):
     """The tables of a job that runs this script on LAMMPS."""
+    require_styles(script)
     (folder / "in.lmp").write_text(script)
     return tables | {"network": {"script": str(folder / "in.lmp"), "engine": "lammps"}}
 

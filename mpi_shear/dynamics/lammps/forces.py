@@ -69,6 +69,12 @@ def stress_slopes(
     return stress, (found[1:] - stress) / sizes - (turns @ stress - stress @ turns)
 
 
+def release() -> None:
+    """Close this process's instance, ahead of another."""
+    _loaded.clear()
+    session.close_session()
+
+
 def _asked(system: Scripted, method: str, *arguments: object) -> Any:
     wanted = [team(), system.recipe.digest, system.arguments]
     if not system.recipe.changes_bonds:  # or else each frame brings its own

@@ -38,7 +38,10 @@ class LammpsError(Exception):
 
 
 class Instance:
-    """`library` is the object of LAMMPS's Python module. Its files are all in `folder`."""
+    """`library` is the object of LAMMPS's Python module. Its files are all in `folder`.
+
+    Close one before opening the next. With threaded FFTW, closing one frees the plans of all.
+    """
 
     def __init__(self, arguments: str = "", communicator: Any = None, *, log: bool = False) -> None:
         module, parallel = _module()

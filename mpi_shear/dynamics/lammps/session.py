@@ -51,6 +51,7 @@ class _Session:
         self._library, self._recipe = self._instance.library, recipe
         self._unit = SIMULATED[units].pressure_factor
         self._fixes: list[str] = []
+        self.close = self._instance.close
         self._load(b"")
 
     def has_fix(self, style: str) -> bool:
@@ -181,8 +182,13 @@ class _Session:
 _sessions: list[_Session] = []  # none or one
 
 
+def close_session() -> None:
+    while _sessions:
+        _sessions.pop().close()
+
+
 def open_session(recipe: Recipe, units: str, arguments: str) -> None:
-    _sessions.clear()
+    close_session()
     try:
         _sessions.append(_Session(recipe, units, arguments))
     except LammpsError as error:
