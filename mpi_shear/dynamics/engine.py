@@ -110,17 +110,17 @@ class Engine(ABC):
     @abstractmethod
     def replicas(self, bath: Bath, copies: int) -> Replicas: ...
 
-    @abstractmethod
     def full_width(self) -> int:
-        """The copies of a batch that uses the core fully."""
+        """The copies of a batch that uses the core fully: one, unless they share SIMD vectors."""
+        return 1
 
-    @abstractmethod
     def narrows(self) -> bool:
         """Whether a batch should have fewer copies than that, rather than leave them idle."""
+        return False
 
-    @abstractmethod
     def step_cost(self, copies: int) -> float:
         """Of a batch, relative to one of full width."""
+        return copies
 
     @abstractmethod
     def sample_cost(self) -> float:

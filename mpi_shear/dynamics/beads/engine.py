@@ -33,15 +33,6 @@ class BeadEngine(NativeEngine):
         empty = (empty_replica(*laid_out, system.dimension, self.dtype) for _ in range(copies))
         return Copies([Copy(system, bath.plane, replica) for replica in empty])
 
-    def full_width(self) -> int:
-        return 1
-
-    def narrows(self) -> bool:
-        return False
-
-    def step_cost(self, copies: int) -> float:
-        return copies
-
     def sample_cost(self) -> float:
         return _SAMPLE_COST / self.work()
 

@@ -77,15 +77,6 @@ class LammpsEngine(Engine):
     def samples_wells_exactly(self, thermostat: str) -> bool:
         return baths.uses_gjf(self.system, THERMOSTATS[thermostat].code)
 
-    def full_width(self) -> int:
-        return 1
-
-    def narrows(self) -> bool:
-        return False
-
-    def step_cost(self, copies: int) -> float:
-        return copies
-
     def sample_cost(self) -> float:
         return _SAMPLE_COST / self.work()
 
