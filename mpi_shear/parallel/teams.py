@@ -23,7 +23,7 @@ class Team(World):
     def follow(self) -> None:
         order: Any
         while order := self.from_root(tuple):
-            with suppress(SharedFailure, InputError):
+            with suppress(SharedFailure):
                 order[0](*order[1])
 
 
