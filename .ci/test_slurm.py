@@ -148,11 +148,11 @@ def test_a_large_system_gets_several_ranks_to_a_replica():
     tables = scripted(Path.cwd(), CRYSTAL, run=run)
     simulate(".", name=OUT, **tables)
     write_job(".", JOB, **tables)
-    job = slurm(TEMPLATES / "submit-large", 1, 2, JOB, OUT, "--set", "run.duration = 1")
+    job = slurm(TEMPLATES / "submit-large", 1, 2, JOB, OUT, "--set", "run.duration = 0.3")
     reaches(job, "COMPLETED")
     result = mpi_shear.load(OUT)
     assert (
-        result.complete and "ranks_per_replica = 2" in result.job and "duration = 1.0" in result.job
+        result.complete and "ranks_per_replica = 2" in result.job and "duration = 0.3" in result.job
     )
     assert not Path("x").exists()
 

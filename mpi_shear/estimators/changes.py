@@ -164,7 +164,7 @@ def _gaps(
     found = {}
     for index, name in enumerate(LEVELS):
         means = parts.means[..., index].reshape(groups, -1)
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore"):
             errors = noise[index] * np.sqrt(1 / counts[:, :, None] + 1 / counts[:, None])
         gaps = np.nan_to_num(abs(means[:, :, None] - means[:, None]))
         gaps[(gaps <= _GAP * errors) | (gaps <= 2 * least[index])] = 0.0

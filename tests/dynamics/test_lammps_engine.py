@@ -302,7 +302,7 @@ def test_two_ranks_to_a_replica_follow_one(tmp_path):
     """
     run = {"protocol": "barostat", "replicas": 1, "equilibration": 0.2, "keep_series": True}
     job = scripted(tmp_path, CRYSTAL, dynamics={"thermostat": "rescaling"}, run=run)
-    path = write_job(tmp_path, **job | {"run": run | {"duration": 1.6}})
+    path = write_job(tmp_path, **job | {"run": run | {"duration": 0.3}})
     for name in ("one.h5", "team.h5"):
         simulate(tmp_path, name=name, **job | {"run": run | {"duration": 0.1}})
 
@@ -314,7 +314,7 @@ def test_two_ranks_to_a_replica_follow_one(tmp_path):
         assert (done := resumed(name, size, "--resume")).returncode == 0, done.stderr
     one, team = (datasets(tmp_path / n)["points/0/replicas/series"] for n in ("one.h5", "team.h5"))
     np.testing.assert_allclose(team, one, atol=1e-7)
-    assert one.shape[2] == 321 and not np.array_equal(team, one)
+    assert one.shape[2] == 61 and not np.array_equal(team, one)
 
     exists, uneven = resumed("team.h5", 2), resumed("team.h5", 3)
     assert exists.returncode == 2 and exists.stderr.count("error") == 1

@@ -114,7 +114,7 @@ def _module() -> tuple[Any, bool]:
 
         beside = sorted(Path(lammps.__file__).parent.glob("liblammps.[sd]*"))
         library = ctypes.CDLL(str(beside[0]) if beside else "liblammps.so")
-    except (ImportError, OSError, TypeError) as error:
+    except Exception as error:  # a broken installation fails in many ways
         raise InputError(
             f"this job needs LAMMPS, which Python cannot load ({error}). {_HOW_TO_GET}"
         ) from None
