@@ -48,8 +48,8 @@ def in_teams(world: World, size: int, work: Callable[[World], T], agreed: type[B
             f"a multiple, as in mpiexec -n {size}"
         )
     number, place = divmod(world.rank, size)
-    leaders = World(world.communicator.Split(int(place > 0), number))
-    _teams.append(own := Team(world.communicator.Split(number, place)))
+    leaders = World(world.communicator.Split(int(place > 0), number), world.communicator)
+    _teams.append(own := Team(world.communicator.Split(number, place), world.communicator))
     outcome: tuple[Any, BaseException | None] = None, None
     with world.failing_together():
         if place:

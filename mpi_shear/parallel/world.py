@@ -26,10 +26,12 @@ class AgreedInputError(InputError):
 
 
 class World:
-    def __init__(self, communicator: Any = None) -> None:
+    def __init__(self, communicator: Any = None, within: Any = None) -> None:
+        """`within` is a communicator that this one is a part of, and that a failure must end."""
         self.size: int = 1 if communicator is None else communicator.Get_size()
         self.rank: int = 0 if communicator is None else communicator.Get_rank()
         self.communicator = communicator
+        self._within = within or communicator
         self._modules: SharedModules | None = None
 
     @property
@@ -95,7 +97,7 @@ class World:
             with suppress(OSError):  # the log may be on the disk that is full
                 print(f"error on rank {self.rank}: {cause}", file=sys.__stderr__, flush=True)
             time.sleep(0.2)  # launchers drop output that is still in the pipe at an abort
-            self.communicator.Abort(2 if isinstance(error, InputError) else 1)
+            self._within.Abort(2 if isinstance(error, InputError) else 1)
             os._exit(1)  # MPI_Abort may return before the launcher has acted
 
 

@@ -190,7 +190,7 @@ def assert_same(theirs, ours, names, replicas):
     ],
 )
 def test_both_engines_give_the_same_ensembles(tmp_path, ensemble, names):
-    run = {"protocol": "barostat", "replicas": 16, "equilibration": 4.0, "duration": 16.0}
+    run = {"protocol": "barostat", "replicas": 16, "equilibration": 4.0, "duration": 40.0}
     ensemble = ensemble | {"strain_diffusion": 0.1}
     for pair in zip(*on_both_engines(tmp_path, CRYSTAL, ensemble=ensemble, run=run), strict=True):
         assert_same(*pair, [*names, "mu_A", "temperature", "mean_pressure", "mean_energy"], 16)
