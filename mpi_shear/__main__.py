@@ -71,8 +71,15 @@ def _command(world: World) -> int:
     except (InputError, RunError, OSError) as error:
         return _complain(error)
     finally:
-        sys.stdout.flush()
+        _flush()
     return 0
+
+
+def _flush() -> None:
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:  # its reader has gone, and Python would try again as it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _complain(error: Exception) -> int:

@@ -194,7 +194,8 @@ def test_every_command_and_parameter_has_help():
 
 
 @pytest.mark.parametrize("words", ["summary result.h5", "network info net.data"])
-def test_a_reader_that_stops_early_gets_no_traceback(words):
+def test_a_reader_that_stops_early_gets_no_traceback(words, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
     reading, writing = os.pipe()
     os.close(reading)
     with open(writing) as pipe:

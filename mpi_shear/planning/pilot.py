@@ -26,8 +26,8 @@ _CENTRING = 8  # the same, of a stint whose mean stress must hold a soft solid n
 _UNSEEN = {
     "extrapolated": (
         "the pilot run ended at t = {end:.3g}, too soon to see the molecules relax. From their "
-        "motion so far it extrapolates that they take about {time:g}. Entangled or supercooled "
-        "chains take longer"
+        "motion so far it extrapolates that they take about {time:g}, and their stress half as "
+        "long. Entangled or supercooled chains take longer"
     ),
     "caged": (
         "the molecules stayed in their cages until the pilot run ended, at t = {end:.3g}, so the "
