@@ -1,5 +1,6 @@
 """LAMMPS scripts of small systems, and jobs that run them."""
 
+from contextlib import closing
 from pathlib import Path
 
 import lammps
@@ -56,8 +57,10 @@ needs_potentials = pytest.mark.skipif(not POTENTIALS.is_dir(), reason="needs LAM
 
 def require_styles(script):
     """Skip a test of DPD in a build that lacks it, such as conda-forge's."""
-    if "pair_style dpd" in script and not Instance().library.has_style("pair", "dpd"):
-        pytest.skip("needs LAMMPS's package DPD-BASIC")
+    if "pair_style dpd" in script:
+        with closing(Instance()) as instance:
+            if not instance.library.has_style("pair", "dpd"):
+                pytest.skip("needs LAMMPS's package DPD-BASIC")
 
 
 def copper():
