@@ -70,7 +70,7 @@ def left_open(job: Job, script: ScriptDynamics) -> Keys:
     given = job.dynamics.model_fields_set
     keys = {key: setting.value for key, setting in script.items()}
     kind, protocol = keys.get("thermostat"), protocol_named(job.run.protocol)
-    if kind == "none" and (protocol.has_barostat or protocol.name == "oscillatory"):
+    if kind == "none" and (protocol.has_barostat or protocol.heats):
         keys["thermostat"] = "rescaling"  # a moving strain heats the system
     if kind == "other" and "friction" in given:
         given = given | {"thermostat"}

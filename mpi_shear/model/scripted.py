@@ -61,6 +61,11 @@ class Recipe:
         return styles[-1:] not in ([], ["none"])
 
     @property
+    def long_range_commands(self) -> list[str]:
+        """LAMMPS must be given these again once its box has turned triclinic, or back."""
+        return [line for line in self.commands if line.startswith("kspace_")]
+
+    @property
     def _fix_styles(self) -> set[str]:
         return {line.split()[3].removesuffix("/omp") for line in self.fixes}
 

@@ -79,8 +79,7 @@ def capture(
     try:
         fresh.load(recipe)
         if not recipe.is_constrained and not fresh.library.extract_setting("triclinic"):
-            kspace = [line for line in recipe.commands if line.startswith("kspace_")]
-            fresh.run("change_box all triclinic", *kspace, *charges.values())
+            fresh.run("change_box all triclinic", *recipe.long_range_commands, *charges.values())
             recipe = replace(recipe, restart=fresh.restart())
             fresh.load(recipe)
         _require_same(built, _measure(fresh, recipe), recipe, floor, place)

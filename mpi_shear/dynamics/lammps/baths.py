@@ -14,8 +14,7 @@ _DPD = re.compile(r"\b(dpd\S*tstat\S*)\s+\S+\s+\S+\s+(\S+)\s+\S+|\b(dpd\S*)\s+\S
 
 def uses_gjf(system: Scripted, thermostat: int) -> bool:
     """That scheme, like our own, samples a harmonic well exactly. Older builds lack it."""
-    is_plain = not (system.recipe.is_constrained or system.recipe.has_random_forces)
-    return thermostat == LANGEVIN and is_plain and has_fix(system, "gjf")
+    return thermostat == LANGEVIN and system.recipe.has_affine and has_fix(system, "gjf")
 
 
 def fixes_of(system: Scripted, bath: Bath, stage: Stage, seed: int) -> list[str]:

@@ -129,7 +129,7 @@ class _Session:
 
     def _add_fixes(self, lines: list[str]) -> None:
         self._instance.run(*lines)
-        self._fixes += [line.split()[1] for line in lines if line.startswith("fix ")]
+        self._fixes += [line.split()[1] for line in lines]
 
     def _remove_fixes(self, names: list[str]) -> None:
         self._instance.run(*(f"unfix {name}" for name in reversed(names)))
@@ -144,8 +144,7 @@ class _Session:
         leans = [f"{name} final {box[at]:.17g}" for name, at in tilts(box)]
         if is_tilted != bool(self._library.extract_setting("triclinic")):
             kind = "triclinic" if is_tilted else f"{' '.join(leans)} ortho units box"
-            long_range = [line for line in self._recipe.commands if line.startswith("kspace_")]
-            self._instance.run(f"change_box all {kind}", *long_range)
+            self._instance.run(f"change_box all {kind}", *self._recipe.long_range_commands)
         change = f"change_box all {' '.join(sides + leans * is_tilted)} units box"
         # It rounds the positions in the old box, so they must be set after it.
         self._instance.run(change, "set atom * image 0 0 0")
@@ -211,7 +210,7 @@ def _failure(error: LammpsError) -> Exception:
 def _reseeded(line: str, frame: Frame) -> str:
     """A fix's command, with any seed taken from the frame: no two segments draw the same."""
     words = line.split()
-    if line.startswith("fix ") and words[3].startswith("bond/"):
+    if words[3].startswith("bond/"):
         seed = str(int(frame.velocities[0].view(np.uint64)[0]) % 899_999_999 + 1)
         if words[3] == "bond/swap":
             words[7] = seed
